@@ -1,0 +1,67 @@
+"""Scenario files: TOML with a format version."""
+
+import os
+import reprlib
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ..errors import InputError
+from .shipped import shipped_folder
+from .text import decode, read_bytes, write_bytes
+
+FORMAT = 1
+_SHIPPED = shipped_folder("data") / "scenarios"
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def read(source: str | PathLike[str]) -> bytes:
+    """The content of a file or, if there is none of that name, of a shipped scenario."""
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"a scenario is loaded from a path or a name, not {reprlib.repr(source)}.")
+    if source in shipped_names() and not os.path.isfile(source):
+        return read_bytes(_SHIPPED / f"{source}.toml")
+    if not os.path.exists(source):
+        names = ", ".join(shipped_names())
+        raise InputError(f"there is no file {source}. The shipped scenarios are: {names}.")
+    return read_bytes(source)
+
+
+def parse(content: str | bytes) -> dict[str, Any]:
+    """The tables of a file, without its `format`."""
+    text = decode(content)
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid TOML: {error}.{_quoted_line(text, error)}") from None
+    version = table.pop("format", None)
+    if version is None:
+        raise InputError(f"format is missing: a scenario starts with the line format = {FORMAT}.")
+    if type(version) is not int or version != FORMAT:
+        raise InputError(
+            f"format must be {FORMAT}, not {reprlib.repr(version)}. "
+            "A higher format needs a newer workbench."
+        )
+    return table
+
+
+def _quoted_line(text: str, error: Exception) -> str:
+    """The line that a TOML error points to, which holds the key."""
+    number = str(error).rpartition("(at line ")[2].partition(",")[0]
+    if not number.isdigit():
+        return ""
+    return f" The line reads: {text.split(chr(10))[int(number) - 1].strip()[:100]!r}"
+
+
+def dump(table: dict[str, Any]) -> str:
+    return tomli_w.dumps({"format": FORMAT} | table)
+
+
+def write(path: str | PathLike[str], text: str) -> None:
+    write_bytes(Path(path), text.encode())

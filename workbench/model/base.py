@@ -1,0 +1,160 @@
+"""The base of the models: every value is checked when it is set, and a mistyped name is refused."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import param
+
+from ..errors import InputError
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: its nearest match, and all that are allowed."""
+    known = list(known)
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return (f"Did you mean {close[0]}? " if close else "") + f"Allowed: {', '.join(known)}."
+
+
+def allowed(parameter: param.Parameter) -> str:
+    """The values that a parameter takes, in words."""
+    if isinstance(parameter, param.Number):
+        low, high = parameter.bounds or (None, None)
+        kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
+        return f"{kind} from {low:,g} to {high:,.9g}"
+    if isinstance(parameter, param.Selector):
+        return "one of " + ", ".join(f'"{choice}"' for choice in parameter.objects)
+    if isinstance(parameter, param.List):
+        return f"a list of {parameter.item_type.__name__} tables"  # pyright: ignore
+    if isinstance(parameter, param.ClassSelector):
+        return f"a {parameter.class_.__name__} table"  # pyright: ignore
+    return "true or false" if isinstance(parameter, param.Boolean) else "text in quotes"
+
+
+def _is_allowed(parameter: param.Parameter, value: Any) -> bool:
+    if isinstance(parameter, param.Number):
+        low, high = parameter.bounds or (-math.inf, math.inf)
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not (is_number and low <= value <= high):  # pyright: ignore
+            return False
+        return not isinstance(parameter, param.Integer) or value % 1 == 0
+    if isinstance(parameter, param.Selector):
+        return isinstance(value, str) and value in parameter.objects
+    if isinstance(parameter, param.List):
+        kind = parameter.item_type
+        return isinstance(value, list | tuple) and all(type(item) is kind for item in value)
+    if isinstance(parameter, param.ClassSelector):
+        return type(value) is parameter.class_
+    return isinstance(value, bool | np.bool_ if isinstance(parameter, param.Boolean) else str)
+
+
+def checked(parameter: param.Parameter, value: Any, key: str) -> Any:
+    """`value` as a plain Python value, or an error that names `key`."""
+    if value is None and parameter.allow_None:
+        return None
+    if not _is_allowed(parameter, value):
+        raise InputError(f"{key} must be {allowed(parameter)}, not {reprlib.repr(value)}.")
+    kinds = (param.Integer, int), (param.Number, float), (param.Boolean, bool), (param.List, list)
+    return next((plain(value) for kind, plain in kinds if isinstance(parameter, kind)), value)
+
+
+class Model(param.Parameterized):
+    """A table of a scenario file."""
+
+    _table: ClassVar[str] = ""
+    # Groups of keys that say the same thing in different ways. Setting one clears the others.
+    _alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    # Keys that a file must give, because no default could be trusted. A group needs one of them.
+    _required: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, **values: Any) -> None:
+        self._check_keys(values, self._table)
+        super().__init__(**values)
+
+    @classmethod
+    def _keys(cls) -> list[str]:
+        return [key for key in cls.param if key != "name" or not cls.param[key].constant]
+
+    @classmethod
+    def _group(cls, key: str) -> tuple[str, ...]:
+        return next((group for group in cls._alternatives if key in group), (key,))
+
+    @classmethod
+    def _check_keys(cls, values: dict[str, Any], path: str) -> None:
+        for key in values:
+            if key not in cls._keys():
+                hint = suggestion(key, cls._keys())
+                raise InputError(f"{_join(path, key)} is not a known key. {hint}")
+        for group in cls._alternatives:
+            given = [_join(path, key) for key in group if values.get(key) is not None]
+            if len(given) > 1:
+                raise InputError(f"{' and '.join(given)} say the same thing: give only one.")
+
+    def __setattr__(self, key: str, value: Any) -> None:
+        if key.startswith("_") or (key == "name" and key not in self._keys()):
+            return super().__setattr__(key, value)
+        self._check_keys({key: value}, self._table)
+        value = checked(type(self).param[key], value, _join(self._table, key))
+        others = [other for other in self._group(key) if other != key and value is not None]
+        if not any(getattr(self, other) is not None for other in others):
+            return super().__setattr__(key, value)
+        with param.parameterized.batch_call_watchers(self):
+            for other in others:
+                super().__setattr__(other, None)
+            super().__setattr__(key, value)
+
+    @classmethod
+    def _from_table(cls, table: Any, path: str) -> Self:
+        if not isinstance(table, dict):
+            raise InputError(f"{path} must be a table, not {reprlib.repr(table)}.")
+        cls._check_keys(table, path)
+        values = {key: _read(cls.param[key], item, _join(path, key)) for key, item in table.items()}
+        for key in cls._required:
+            if not any(other in table for other in cls._group(key)):
+                names = " or ".join(_join(path, other) for other in cls._group(key))
+                raise InputError(f"{names} is missing: give {allowed(cls.param[key])}.")
+        return cls(**values)
+
+    def _to_table(self) -> dict[str, Any]:
+        table: dict[str, Any] = {}
+        for key in self._keys():
+            value = getattr(self, key)
+            if isinstance(value, list):  # a list may have been changed in place, unchecked
+                items = checked(type(self).param[key], value, _join(self._table, key))
+                value = [item._to_table() for item in items] or None
+            if value is not None:
+                table[key] = value._to_table() if isinstance(value, Model) else value
+        return table
+
+    def copy(self) -> Self:
+        """An independent copy, with none of the original's watchers."""
+
+        def copied(value: Any) -> Any:
+            if isinstance(value, list):
+                return [copied(item) for item in value]
+            return value.copy() if isinstance(value, Model) else value
+
+        return type(self)(**{key: copied(getattr(self, key)) for key in self._keys()})
+
+    def __repr__(self) -> str:
+        values = ((key, getattr(self, key)) for key in self._keys())
+        shown = ", ".join(f"{key}={value!r}" for key, value in values if value is not None)
+        return f"{type(self).__name__}({shown})"
+
+
+def _join(path: str, key: str) -> str:
+    key = key if key.isprintable() and len(key) < 80 else reprlib.repr(key)
+    return f"{path}.{key}" if path else key
+
+
+def _read(parameter: Any, value: Any, key: str) -> Any:
+    if isinstance(parameter, param.List) and isinstance(value, list):
+        kind: Any = parameter.item_type
+        return [kind._from_table(item, f"{key}[{i}]") for i, item in enumerate(value)]
+    if type(parameter) is param.ClassSelector:
+        return parameter.class_._from_table(value, key)  # pyright: ignore
+    return checked(parameter, value, key)

@@ -1,0 +1,51 @@
+"""The optical noise."""
+
+import param
+
+from .base import Model
+
+OSNR_RANGE_DB = (-30, 100)
+
+
+class NoiseModel(Model):
+    """Where the noise enters, and how much of it the amplifiers add."""
+
+    _table = "noise"
+    _alternatives = (("amplifier_nsp", "noise_figure_db"),)
+
+    loading = param.Selector(
+        default="amplifiers",
+        objects=["amplifiers", "transmitter", "receiver"],
+        label="Noise loading",
+        doc="The noise that is scaled to reach a given OSNR.",
+    )
+    osnr_db = param.Number(
+        default=None,
+        bounds=OSNR_RANGE_DB,
+        label="OSNR (dB)",
+        doc="The OSNR to use when a call gives none. If absent too, the amplifiers set it.",
+    )
+    polarizations = param.Integer(
+        default=2,
+        bounds=(1, 2),
+        label="Polarizations",
+        doc="Noise polarizations that reach the receiver; 1 means a polarizer in front of it.",
+    )
+    amplifier_nsp = param.Number(
+        default=None,
+        bounds=(0, 1e4),
+        label="Amplifier n_sp",
+        doc="Each amplifier adds n_sp(G - 1)hν in each polarization.",
+    )
+    noise_figure_db = param.Number(
+        default=None,
+        bounds=(0, 50),
+        label="Noise figure (dB)",
+        doc="Each amplifier adds (FG - 1)hν/2 in each polarization.",
+    )
+    input_filter_ghz = param.Number(
+        default=None,
+        bounds=(0.001, 1e6),
+        label="Input noise filter (GHz)",
+        doc="Full 3 dB width of a Gaussian filter on the noise loaded at the transmitter.",
+    )

@@ -1,0 +1,31 @@
+"""The accuracy of the solvers."""
+
+import param
+
+from .base import Model
+
+
+class Numerics(Model):
+    """A tolerance, and overrides for what the solver would choose to meet it."""
+
+    _table = "numerics"
+
+    tolerance = param.Number(
+        default=0.01,
+        bounds=(1e-5, 0.5),
+        label="Tolerance",
+        doc="The relative numerical error to aim for in a BER of 1e-15. It scales with log BER.",
+    )
+    samples_per_symbol = param.Integer(
+        default=None,
+        bounds=(2, 1_000_000),
+        label="Samples a symbol",
+        doc="The grid of the propagation. Chosen to meet the tolerance if absent.",
+    )
+    step_km = param.Number(
+        default=None,
+        bounds=(1e-4, 1e5),
+        label="Step (km)",
+        doc="The mean step in a span's longest fibre; up to 6 times shorter in more dispersive ones. "
+        "Chosen to meet the tolerance if absent.",
+    )

@@ -1,0 +1,92 @@
+"""The receiver."""
+
+import param
+
+from ..physics.filters import ELECTRICAL_FILTERS, OPTICAL_FILTERS
+from .base import Model
+
+
+class Receiver(Model):
+    """An optical filter, direct or balanced detection, an electrical filter and a decision."""
+
+    _table = "receiver"
+
+    optical_filter = param.Selector(
+        default="gaussian",
+        objects=list(OPTICAL_FILTERS),
+        label="Optical filter",
+        doc="The filter's shape. A matched filter follows the transmitted pulse and needs no width.",
+    )
+    optical_bandwidth_ghz = param.Number(
+        default=None,
+        bounds=(0.001, 1e5),
+        label="Optical bandwidth (GHz)",
+        doc="Full 3 dB width. 1.8 times the symbol rate if absent.",
+    )
+    optical_filter_order = param.Number(
+        default=2.0,
+        bounds=(1, 50),
+        label="Super-Gaussian order",
+        doc="n in exp(-(ln 2 / 2)|2f/B|^2n), for the super-Gaussian filter.",
+    )
+    electrical_filter = param.Selector(
+        default="bessel5",
+        objects=list(ELECTRICAL_FILTERS),
+        label="Electrical filter",
+        doc="The low-pass filter's shape, with its order last.",
+    )
+    electrical_bandwidth_ghz = param.Number(
+        default=None,
+        bounds=(0.001, 1e5),
+        label="Electrical bandwidth (GHz)",
+        doc="One-sided 3 dB width. 0.65 times the symbol rate if absent.",
+    )
+    delay_ps = param.Number(
+        default=None,
+        bounds=(0.001, 1e6),
+        label="Interferometer delay (ps)",
+        doc="One symbol if absent. OOK has no interferometer.",
+    )
+    phase_error_rad = param.Number(
+        default=0.0,
+        bounds=(-7, 7),
+        label="Interferometer phase error (rad)",
+        doc="Added to θ in the current Re[exp(jθ) y(t) y*(t - τ)].",
+    )
+    sampling_offset_ps = param.Number(
+        default=0.0,
+        bounds=(-1e6, 1e6),
+        label="Sampling offset (ps)",
+        doc="From the centre of the symbol plus the electrical filter's group delay at DC.",
+    )
+    optimize_sampling = param.Boolean(
+        default=False,
+        label="Optimize sampling time",
+        doc="Search half a symbol either side of the offset for the lowest BER at each OSNR.",
+    )
+    threshold_ma = param.Number(
+        default=None,
+        bounds=(-1e6, 1e6),
+        label="Threshold (mA)",
+        doc="A fixed threshold. If absent: 0 for phase formats, and the best one for OOK.",
+    )
+    optimize_threshold = param.Boolean(
+        default=False,
+        label="Optimize threshold",
+        doc="Use the threshold with the lowest BER at each OSNR, for phase formats too.",
+    )
+    thermal_noise_pa_rthz = param.Number(
+        default=0.0,
+        bounds=(0, 1e6),
+        label="Thermal noise (pA/√Hz)",
+        doc="One-sided density of the noise current ahead of the electrical filter.",
+    )
+    responsivity_a_w = param.Number(
+        default=1.0, bounds=(1e-3, 1e3), label="Responsivity (A/W)", doc="Of each photodiode."
+    )
+    input_power_dbm = param.Number(
+        default=None,
+        bounds=(-90, 50),
+        label="Input power (dBm)",
+        doc="Mean signal power ahead of the optical filter. That of the link's output if absent.",
+    )

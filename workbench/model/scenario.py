@@ -1,0 +1,74 @@
+"""The scenario: one whole system."""
+
+from os import PathLike
+from typing import Any, Self
+
+import param
+
+from ..errors import InputError
+from ..files import scenario_file
+from .base import Model
+from .calibration import Calibration
+from .link import Link
+from .noise import NoiseModel
+from .numerics import Numerics
+from .receiver import Receiver
+from .transmitter import Transmitter
+
+
+def _part(kind: type[Model], doc: str) -> Any:
+    return param.ClassSelector(class_=kind, default=None, allow_None=False, doc=doc)
+
+
+class Scenario(Model):
+    """Everything that a BER depends on. It loads from and saves to TOML."""
+
+    _required = ("transmitter",)
+
+    name = param.String(default="Untitled", constant=False, label="Name", doc="A title.")
+    assumed = param.String(
+        default=None,
+        label="Assumed values",
+        doc="Says which values are assumed and not known. It is shown beside every result.",
+    )
+    transmitter: Transmitter = _part(Transmitter, "The pattern, its pulses and its power.")
+    link: Link = _part(Link, "The spans and their compensation.")
+    noise: NoiseModel = _part(NoiseModel, "The optical noise.")
+    receiver: Receiver = _part(Receiver, "Filters, detection and decision.")
+    calibration: Calibration = _part(Calibration, "The phase shift Δ.")
+    numerics: Numerics = _part(Numerics, "The solver's accuracy.")
+
+    def __init__(self, **values: Any) -> None:
+        parts = {
+            key: parameter.class_()  # pyright: ignore
+            for key, parameter in type(self).param.objects().items()
+            if isinstance(parameter, param.ClassSelector) and key not in values
+        }
+        super().__init__(**{"name": "Untitled"} | parts | values)
+
+    @staticmethod
+    def names() -> list[str]:
+        """The scenarios that come with the workbench."""
+        return scenario_file.shipped_names()
+
+    @classmethod
+    def load(cls, source: str | PathLike[str]) -> Self:
+        """Read a TOML file, or a shipped scenario by its name."""
+        content = scenario_file.read(source)
+        try:
+            return cls.from_toml(content)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+
+    @classmethod
+    def from_toml(cls, content: str | bytes) -> Self:
+        """Read the content of a scenario file."""
+        return cls._from_table(scenario_file.parse(content), "")
+
+    def to_toml(self) -> str:
+        """The content of a scenario file, with every default written out."""
+        return scenario_file.dump(self._to_table())
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a TOML file. An existing file is replaced whole, or not at all."""
+        scenario_file.write(path, self.to_toml())

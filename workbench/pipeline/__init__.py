@@ -1,0 +1,1 @@
+"""The cached stages: signal → noise covariance → decision statistics → BER."""

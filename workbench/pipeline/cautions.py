@@ -1,0 +1,53 @@
+"""Reasons why a result may mislead, in plain words."""
+
+from math import ceil, pi
+
+from ..physics.patterns import complete_order
+from ..physics.resolution import REFERENCE_LOG_BER
+from .propagation import Errors
+from .system import System
+
+
+def link_memory_symbols(system: System) -> int:
+    """How many symbols dispersion mixes, for a spectrum one symbol rate wide."""
+    return 1 + ceil(2 * pi * system.line.memory_s2 * system.launch.symbol_rate_hz**2 - 0.05)
+
+
+def pattern_cautions(system: System) -> list[str]:
+    pattern, link_memory = system.launch.pattern[: system.period], link_memory_symbols(system)
+    advice = "Use a longer transmitter.pattern or a higher de_bruijn_order, and see if the BER moves."
+    cautions = []
+    if len(pattern) < link_memory:
+        cautions.append(
+            f"The pattern ({len(pattern)} symbols) is shorter than the link's memory (about "
+            f"{link_memory} symbols): pulses meet their own copies, so this is not the BER of "
+            f"random data. {advice}"
+        )
+    elif link_memory > max(order := complete_order(pattern, system.modulation.alphabet), 1):
+        cautions.append(
+            f"The pattern holds every word only up to {order} symbols, which is shorter than the "
+            f"link's memory (about {link_memory} symbols): the worst words may be missing. {advice}"
+        )
+    detector = system.detector
+    optical_s = 2 / detector.optical.width_hz if detector.optical.width_hz else 0
+    receiver_s = detector.delay_s + 1 / detector.electrical.width_hz + optical_s
+    if (held := receiver_s * system.launch.symbol_rate_hz) > len(system.launch.pattern) / 2:
+        cautions.append(
+            f"The receiver's memory (about {held:.0f} symbols) is more than half of the pattern, "
+            f"and the noise repeats with the pattern. {advice}"
+        )
+    return cautions
+
+
+def accuracy_cautions(system: System, errors: Errors) -> list[str]:
+    estimate = max(errors.signal, errors.noise) * REFERENCE_LOG_BER
+    request = system.request
+    if estimate <= 2 * request.tolerance:
+        return []
+    advice = "The solver stopped refining at its limit: set numerics.samples_per_symbol and step_km."
+    if request.samples_per_symbol or request.step_m:
+        advice = "Raise numerics.samples_per_symbol or shorten step_km, or leave both unset."
+    return [
+        f"The numerical error may reach {estimate:.1%} at a BER of 1e-15, above the tolerance of "
+        f"{100 * request.tolerance:g}%. {advice}"
+    ]

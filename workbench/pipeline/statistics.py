@@ -1,0 +1,91 @@
+"""The stages that reduce the noise to the Karhunen-Loève statistics of each decision."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..physics import detection
+from ..physics.detection import Detector, Eigenmodes, ReceiverModes
+from ..physics.grid import Grid, Real, resized
+from ..physics.pulses import Launch
+from ..physics.sources import RECEIVER, linear_densities
+from . import memory
+from .cache import stage
+from .propagation import Propagation, excess_covariance, output_field
+
+_ADVICE = "Narrow receiver.optical_bandwidth_ghz, or shorten the pattern."
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A detector sampled at `time_s` into each symbol, with modes below `cutoff` left out."""
+
+    detector: Detector
+    time_s: float
+    cutoff: float
+
+
+@dataclass(frozen=True)
+class _Projection:
+    covariance: Real
+
+
+@stage("receiver", ReceiverModes)
+def _modes(detector: Detector, launch: Launch, grid: Grid, cutoff: float) -> ReceiverModes:
+    # About one mode for each unit of bandwidth × time that the filters hold.
+    memory_s = min(2.5 / detector.electrical.width_hz, grid.period_s)
+    modes = 2 + 0.6 * grid.bandwidth_hz * memory_s
+    needed = memory.receiver_bytes(grid.size, grid.symbols, modes, True)
+    memory.require(needed, f"A receiver of {modes:,.0f} modes on {grid.size:,} lines", _ADVICE)
+    optical = detection.optical_response(detector.optical, launch, grid)
+    return detection.receiver_modes(optical, detector, grid, cutoff)
+
+
+def _receiver(propagation: Propagation, sampler: Sampler) -> tuple[Grid, ReceiverModes]:
+    """The receiver's grid, and its modes at the first symbol's sampling time."""
+    grid = detection.receiver_grid(sampler.detector.optical, propagation.grid)
+    pulses_only = replace(propagation.launch, pattern="", power_w=1.0)
+    modes = _modes(sampler.detector, pulses_only, grid, sampler.cutoff)
+    return grid, replace(modes, basis=detection.shifted_basis(modes, grid, sampler.time_s))
+
+
+@stage("projection", _Projection)
+def _project(propagation: Propagation, sampler: Sampler, source: int, crossed: bool) -> _Projection:
+    grid, modes = _receiver(propagation, sampler)
+    density = linear_densities(propagation.line, propagation.input_filter_hz, grid.frequencies_hz)
+    excess = np.zeros((0, 0))
+    if source != RECEIVER:
+        excess = excess_covariance(propagation, crossed)[source]
+    return _Projection(detection.project_noise(modes.basis, density[source], excess, grid.symbols))
+
+
+@stage("statistics", Eigenmodes)
+def decision_statistics(
+    propagation: Propagation,
+    sampler: Sampler,
+    phases_rad: tuple[float, ...],
+    shares: tuple[float, ...],
+    polarizations: int,
+) -> Eigenmodes:
+    """The statistics for noise that the sources make up in `shares`, whatever its level."""
+
+    def covariance(crossed: bool) -> Real:
+        parts = [
+            share * _project(propagation, sampler, source, crossed).covariance
+            for source, share in enumerate(shares)
+            if share
+        ]
+        return sum(parts[1:], parts[0])
+
+    grid, modes = _receiver(propagation, sampler)
+    field = resized(output_field(propagation), grid.size)
+    optical = detection.optical_response(sampler.detector.optical, propagation.launch, grid)
+    beat = detection.beat_spectrum(field * optical, sampler.detector, grid)
+    return detection.eigenmodes(
+        modes.form,
+        detection.sample_symbols(modes.basis.conj().T * field, grid, 0).T,
+        detection.sample_symbols(beat, grid, sampler.time_s),
+        covariance(False),
+        covariance(True) if polarizations == 2 else None,
+        phases_rad,
+    )

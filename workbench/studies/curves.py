@@ -1,0 +1,90 @@
+"""The BER against the OSNR, and the OSNR that a BER needs."""
+
+import numbers
+from math import log
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri_exp
+
+from ..errors import InputError
+from ..model.noise import OSNR_RANGE_DB
+from ..model.scenario import Scenario
+from ..physics.grid import Real
+from ..pipeline import levels
+from .points import OsnrValues, Study
+
+# Points are worked in groups of about this many bits, which bounds the memory of a long curve.
+_BITS_AT_ONCE = 8192
+
+
+def q_db(log_ber: Real) -> Real:
+    """20 log₁₀ Q, where BER = ½ erfc(Q/√2). NaN from a BER of ½ up."""
+    q = -ndtri_exp(log_ber)
+    return 20 * np.log10(np.where(q > 0, q, np.nan))
+
+
+def ber_columns(log_ber: Real) -> dict[str, Real]:
+    return {"ber": np.exp(log_ber), "log10_ber": log_ber / log(10), "q_db": q_db(log_ber)}
+
+
+def ber_curve(
+    scenario: Scenario, osnr_db: OsnrValues = None, *, method: str = "linearized"
+) -> pd.DataFrame:
+    """The bit-error ratio at each OSNR, averaged over the pattern.
+
+    With no `osnr_db` the scenario's own OSNR is used, or else that of the link's amplifiers.
+    The columns are `osnr_db`, `ber`, `log10_ber` (which holds where `ber` underflows to 0), `q_db`,
+    `relative_error` (the estimated numerical error of `ber`), `delta_rad`, `threshold_ma` and
+    `sampling_offset_ps`. `attrs` says how the curve was made, and holds its warnings.
+    """
+    study = Study(scenario, method)
+    values, densities = study.points(osnr_db)
+    group = max(1, _BITS_AT_ONCE // len(study.system.launch.pattern))
+    tables = []
+    for start in range(0, len(values), group):
+        part = slice(start, start + group)
+        decisions = study.decide(densities[part])
+        columns = {
+            "osnr_db": values[part],
+            **ber_columns(decisions.log_ber),
+            "relative_error": study.evaluator.relative_error(decisions),
+            "delta_rad": study.delta_rad(densities[part]),
+            "threshold_ma": decisions.threshold_a.mean(axis=1) * 1e3,
+            "sampling_offset_ps": decisions.offset_s * 1e12,
+        }
+        tables.append(pd.DataFrame(columns))
+    return study.described(pd.concat(tables, ignore_index=True))
+
+
+def required_osnr(scenario: Scenario, target_ber: float, *, method: str = "linearized") -> float:
+    """The lowest OSNR in dB that gives `target_ber`. An error says so if none does."""
+    if not (isinstance(target_ber, numbers.Real) and 0 < target_ber < 0.5):
+        raise InputError(f"target_ber must be a number above 0 and below 0.5, not {target_ber!r}.")
+    study = Study(scenario, method)
+    lowest, highest = OSNR_RANGE_DB
+    highest = min(highest, levels.highest_osnr_db(study.system, study.meter))
+
+    def excess(osnr_db: Real) -> Real:
+        """ln(-ln BER) rises almost linearly with the OSNR in dB."""
+        log_ber = study.decide(levels.densities_at(study.system, study.meter, osnr_db)).log_ber
+        return np.log(np.clip(-log_ber, 1e-300, 1e300) / -log(target_ber))
+
+    low, at_low = None, 0.0
+    for scan in ([lowest, 0, 5, 10, 15, 20, 25], [30, 35, 40, 50, 60, 80, 100]):
+        scan = np.unique(np.minimum(scan, highest)).astype(float)
+        for high, at_high in zip(scan, excess(scan), strict=True):
+            if at_high < 0:
+                low, at_low = high, at_high
+                continue
+            if low is None:
+                raise InputError(f"target_ber = {target_ber:g} is met even at {high:g} dB of OSNR.")
+            from scipy.optimize import brentq  # slow to import, and needed only here
+
+            root = brentq(lambda value: excess(np.array([value]))[0], low, high, xtol=1e-5)
+            study.warn()
+            return float(root)  # pyright: ignore
+    raise InputError(
+        f"target_ber = {target_ber:g} is out of reach: the BER is still "
+        f"{target_ber ** np.exp(at_low):.2e} at the highest OSNR, {highest:.1f} dB."
+    )
