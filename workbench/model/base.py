@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Iterable
 from typing import Any, ClassVar, Self
@@ -25,7 +26,7 @@ def allowed(parameter: param.Parameter) -> str:
     if isinstance(parameter, param.Number):
         low, high = parameter.bounds or (None, None)
         kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
-        return f"{kind} from {low:,g} to {high:,.9g}"
+        return f"{kind} from {low:,.9g} to {high:,.9g}"
     if isinstance(parameter, param.Selector):
         return "one of " + ", ".join(f'"{choice}"' for choice in parameter.objects)
     if isinstance(parameter, param.List):
@@ -129,6 +130,26 @@ class Model(param.Parameterized):
             if value is not None:
                 table[key] = value._to_table() if isinstance(value, Model) else value
         return table
+
+    def _assign(self, name: str, value: Any) -> None:
+        """Set a value by its dotted name."""
+        owner: Any = self
+        path = ""
+        *parents, key = re.sub(r"\[(\d+)\]", r".\1", str(name)).split(".")
+        for part in parents:
+            if isinstance(owner, list):
+                if not (part.isdecimal() and int(part) < len(owner)):
+                    raise InputError(f"{path} has {len(owner)} entries, from 0: no [{part}].")
+                owner, path = owner[int(part)], f"{path}[{part}]"
+                continue
+            owner._check_keys({part: None}, path)
+            owner, path = getattr(owner, part), _join(path, part)
+            if not isinstance(owner, Model | list):
+                raise InputError(f"{path} is a value, not a table: there is no {name}.")
+        if isinstance(owner, list):
+            raise InputError(f"{path} is a list: name a key of one entry, as in {path}[0].KEY.")
+        owner._check_keys({key: None}, path)
+        setattr(owner, key, checked(type(owner).param[key], value, _join(path, key)))
 
     def copy(self) -> Self:
         """An independent copy, with none of the original's watchers."""

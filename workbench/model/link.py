@@ -44,7 +44,7 @@ class Fiber(Model):
 
 
 class Section(Model):
-    """A run of equal spans. A span is its fibres, an amplifier that makes up their loss, a filter."""
+    """A run of equal spans: fibres, an amplifier that makes up their loss, then a filter."""
 
     _table = "link.sections"
     _required = ("fibers",)

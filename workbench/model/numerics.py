@@ -26,6 +26,6 @@ class Numerics(Model):
         default=None,
         bounds=(1e-4, 1e5),
         label="Step (km)",
-        doc="The mean step in a span's longest fibre; up to 6 times shorter in more dispersive ones. "
-        "Chosen to meet the tolerance if absent.",
+        doc="The mean step in a span's longest fibre; up to 6 times shorter in more dispersive "
+        "ones. Chosen to meet the tolerance if absent.",
     )

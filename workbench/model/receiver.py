@@ -15,7 +15,7 @@ class Receiver(Model):
         default="gaussian",
         objects=list(OPTICAL_FILTERS),
         label="Optical filter",
-        doc="The filter's shape. A matched filter follows the transmitted pulse and needs no width.",
+        doc="The filter's shape. A matched filter follows the pulse and needs no width.",
     )
     optical_bandwidth_ghz = param.Number(
         default=None,

@@ -1,5 +1,6 @@
 """The scenario: one whole system."""
 
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any, Self
 
@@ -65,9 +66,18 @@ class Scenario(Model):
         """Read the content of a scenario file."""
         return cls._from_table(scenario_file.parse(content), "")
 
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with values changed by dotted name, such as `link.fibers[0].length_km`."""
+        copy = self.copy()
+        for name, value in changes.items():
+            copy._assign(name, value)
+        return copy
+
     def to_toml(self) -> str:
         """The content of a scenario file, with every default written out."""
-        return scenario_file.dump(self._to_table())
+        table = self._to_table()
+        self._from_table(table, "")  # never write what would not load
+        return scenario_file.dump(table)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a TOML file. An existing file is replaced whole, or not at all."""

@@ -61,5 +61,5 @@ class Transmitter(Model):
         default=None,
         bounds=(0.001, 1e5),
         label="Transmit filter (GHz)",
-        doc="Full 3 dB width of a Gaussian filter on the signal. The launch power is that after it.",
+        doc="Full 3 dB width of a Gaussian filter on the signal. The power is set after it.",
     )

@@ -27,20 +27,18 @@ THREADED_BYTES = 128 * 1024
 # Threads meet once a batch of spans, whose snapshots take about this much.
 BATCH_BYTES = 4 * 1024**2
 
-Rows = NDArray[np.complexfloating[Any, Any]]
-
 
 @dataclass(frozen=True)
 class _BackwardSpan:
     """A kick's adjoint is y → direct·y + conjugate·y*."""
 
-    filter: Rows
-    dispersion: Rows
-    direct: Rows
-    conjugate: Rows | None
+    filter: Complex
+    dispersion: Complex
+    direct: Complex
+    conjugate: Complex | None
 
 
-def _backward_span(span: SpanOperators, fields: Rows, crossed: bool) -> _BackwardSpan:
+def _backward_span(span: SpanOperators, fields: Complex, crossed: bool) -> _BackwardSpan:
     """Linearize v → v exp(-jφ), φ = κ|v|². The crossed polarization sees only the phase."""
     dtype = fields.dtype
     kerr = span.kerr_per_w[:, None].astype(fields.real.dtype)
@@ -53,7 +51,7 @@ def _backward_span(span: SpanOperators, fields: Rows, crossed: bool) -> _Backwar
     return _BackwardSpan(*linear, turn * (1 + 1j * phase), -1j * kerr * fields**2 * turn.conj())
 
 
-def _carry_back(block: Rows, spans: list[_BackwardSpan], snapshots: Rows) -> None:
+def _carry_back(block: Complex, spans: list[_BackwardSpan], snapshots: Complex) -> None:
     """Take a block of rows back through `spans` in place, and keep its value at each amplifier."""
     rows, scratch = block, np.empty_like(block)
     for span, snapshot in zip(spans, snapshots, strict=False):
@@ -73,7 +71,7 @@ def _carry_back(block: Rows, spans: list[_BackwardSpan], snapshots: Rows) -> Non
     block[:] = rows
 
 
-def _gram(rows: Rows) -> Real:
+def _gram(rows: Complex) -> Real:
     real = rows.view(rows.real.dtype)
     return real @ real.T
 
@@ -92,14 +90,14 @@ def _round_trip_gain(size: int, dtype: np.dtype[Any]) -> float:
     return float(np.linalg.norm(rows.astype(np.complex128)) / before) ** (2 / 8)
 
 
-def band_rows(modes: int, size: int, dtype: type = np.complex128) -> Rows:
+def band_rows(modes: int, size: int, dtype: type = np.complex128) -> Complex:
     """Rows that measure the real parts, then the imaginary parts, of the central `modes` lines."""
     rows = np.zeros((2, modes, size), dtype=dtype)
     rows[:, np.arange(modes), central_harmonics(modes)] = np.array([[1], [1j]])
     return rows.reshape(2 * modes, size)
 
 
-def row_blocks(rows: Rows) -> tuple[int, list[slice]]:
+def row_blocks(rows: Complex) -> tuple[int, list[slice]]:
     """The number of threads, and equal blocks of rows for them."""
     workers = max(1, min(core_count(), rows.nbytes // THREADED_BYTES))
     count = workers * ceil(rows.nbytes / BLOCK_BYTES / workers)
@@ -108,7 +106,7 @@ def row_blocks(rows: Rows) -> tuple[int, list[slice]]:
 
 
 def source_covariances(
-    rows: Rows,
+    rows: Complex,
     route: Route,
     kicks: Complex,
     input_filter: Real,

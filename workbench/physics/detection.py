@@ -165,7 +165,9 @@ def _shifted_products(
     total = np.zeros((symbols, rank, rank), dtype=np.complex128)
     for start in range(0, len(left), symbols):
         rows = slice(start, start + symbols)
-        columns = np.ascontiguousarray(matrix[rows].reshape(symbols, -1, symbols).transpose(2, 0, 1))
+        columns = np.ascontiguousarray(
+            matrix[rows].reshape(symbols, -1, symbols).transpose(2, 0, 1)
+        )
         total += left[rows].conj().T @ (columns @ by_residue)[column, residues]
     return np.fft.ifft(total, axis=0, norm="forward")
 

@@ -54,7 +54,8 @@ def _bessel(order: int) -> Polynomial:
     ]
     coefficients = np.array(terms) / terms[0]
     on_axis = coefficients * 1j**powers
-    roots = (Polynomial(np.convolve(on_axis, on_axis.conj()).real[::2]) - 2).roots()
+    power = Polynomial(np.convolve(on_axis, on_axis.conj()).real[::2])  # against ω²
+    roots = (power - 2).roots().astype(np.complex128)
     cutoff = np.sqrt(roots[(np.abs(roots.imag) < 1e-9) & (roots.real > 0)].real[0])
     return Polynomial(coefficients * cutoff**powers)
 

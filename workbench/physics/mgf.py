@@ -49,16 +49,11 @@ class QuadraticForms:
         return QuadraticForms(*(part[index] for part in parts))  # pyright: ignore
 
 
-def log_tail(
-    forms: QuadraticForms, threshold: Real | float, side: Real | float, exact: bool = True
-) -> Real:
-    """ln P(X > threshold) where `side` is +1, and ln P(X < threshold) where it is -1.
-
-    With `exact` false it is the saddle-point formula alone, good to some tens of per cent.
-    """
+def log_tail(forms: QuadraticForms, threshold: Real | float, side: Real | float) -> Real:
+    """ln P(X > threshold) where `side` is +1, and ln P(X < threshold) where it is -1."""
     # Integrate the tail that lies away from the mean; the other is its complement.
     away = np.where(threshold >= forms.mean, 1.0, -1.0)
-    small = np.minimum(_invert(forms, threshold, away, 1, exact), 0)
+    small = np.minimum(_invert(forms, threshold, away, 1), 0)
     with np.errstate(divide="ignore"):
         return np.where(away == side, small, np.log1p(-np.exp(small)))
 
@@ -66,7 +61,7 @@ def log_tail(
 def log_density(forms: QuadraticForms, value: Real | float) -> Real:
     """ln of the probability density of X at `value`."""
     away = np.where(value >= forms.mean, 1.0, -1.0)
-    return _invert(forms, value, away, 0, True) - 0.5 * np.log(forms.variance)
+    return _invert(forms, value, away, 0) - 0.5 * np.log(forms.variance)
 
 
 def log_mean_exp(values: Real, axis: int | tuple[int, ...] = -1) -> Real:
@@ -77,9 +72,7 @@ def log_mean_exp(values: Real, axis: int | tuple[int, ...] = -1) -> Real:
         return np.log(np.mean(np.exp(values - peak), axis=axis)) + np.squeeze(peak, axis=axis)
 
 
-def _invert(
-    forms: QuadraticForms, level: Real | float, sign: Real, pole_order: int, exact: bool
-) -> Real:
+def _invert(forms: QuadraticForms, level: Real | float, sign: Real, pole_order: int) -> Real:
     """ln (1/2πj)∫ exp(K(s)) ds/s^pole_order for sign·(X - level), scaled to unit variance."""
     shape, modes = sign.shape, forms.eigenvalues.shape[-1]
     scale = sign / np.sqrt(forms.variance)
@@ -90,13 +83,13 @@ def _invert(
     rows = QuadraticForms(constant, eigenvalues, beats, variance)
     chunk = max(1, _ROWS_AT_ONCE // max(modes, 1))
     parts = [
-        _invert_rows(rows[start : start + chunk], pole_order, exact)
+        _invert_rows(rows[start : start + chunk], pole_order)
         for start in range(0, scale.size, chunk)
     ]
     return np.concatenate(parts).reshape(shape)
 
 
-def _invert_rows(rows: QuadraticForms, pole_order: int, exact: bool) -> Real:
+def _invert_rows(rows: QuadraticForms, pole_order: int) -> Real:
     result = np.full(rows.constant.size, -np.inf)
     saddle = _saddle_point(rows, pole_order)
     todo = np.flatnonzero(saddle < 0.5 * _FARTHEST_SADDLE)
@@ -104,9 +97,7 @@ def _invert_rows(rows: QuadraticForms, pole_order: int, exact: bool) -> Real:
     _, second, third = _derivatives(rows, saddle, pole_order)
     width = 1 / np.sqrt(second)
     peak = _exponent(rows, saddle[:, None] + 0j, pole_order)[:, 0].real
-    result[todo] = peak + np.log(width / np.sqrt(2 * np.pi))
-    if not exact:
-        return result
+    result[todo] = peak + np.log(width / np.sqrt(2 * np.pi))  # the saddle-point formula
 
     curvature = np.clip(third * width**3 / 3, -0.4, 0.4)
     # Rounding in K(s) itself limits the agreement when ln P is beyond about -1e9.
@@ -195,7 +186,9 @@ def _trapezoid(
     for first_node in range(1, int(60 / step), nodes):
         u = step * np.arange(first_node, first_node + nodes)
         slope = bend[active, None]
-        s = saddle[active, None] + width[active, None] * (slope * (np.cosh(u) - 1) + 1j * np.sinh(u))
+        s = saddle[active, None] + width[active, None] * (
+            slope * (np.cosh(u) - 1) + 1j * np.sinh(u)
+        )
         exponent = _exponent(rows[active], s, pole_order) - peak[active, None]
         growing = exponent.real.max(axis=1) > 5
         exponent[growing] = 0

@@ -139,9 +139,12 @@ def first_guess(request: Request) -> Resolution:
         held = receiver_grid(request.optical, launch.grid(32)).samples_per_symbol
         counts = guess_counts(line, launch.power_w, launch.symbol_rate_hz, 1)
         return Resolution(request.samples_per_symbol or fast_size(held + 2), counts, 0)
-    samples = request.samples_per_symbol or fast_size(max(6, 7.9 * tightness**0.17))
+    width = 11.9 if launch.pulse == "nrz" else 7.9  # sharp edges have a wider spectrum
+    samples = request.samples_per_symbol or fast_size(max(6, width * tightness**0.17))
     if request.step_m is None:
         counts = guess_counts(line, launch.power_w, launch.symbol_rate_hz, 2.1 * tightness**0.4)
+        # A handful of steps can agree with a finer handful by luck, and more cost next to nothing.
+        counts = scaled_counts(counts, min(2, max(1, 200 / total_steps(line, counts))))
     else:
         counts = counts_for_step(line, request.step_m)
     return _with_precision(request, Resolution(samples, counts, _band_ladder(request, samples)[0]))

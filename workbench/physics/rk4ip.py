@@ -59,7 +59,9 @@ def field_step(spectrum: Complex, half: Complex, gammas: Real, h: float) -> Comp
 class FiberPass:
     """The noise-free field at every half step of one fibre, which the noise equation needs."""
 
-    def __init__(self, spectrum: Complex, fiber: Segment, power: float, grid: Grid, steps: int):
+    def __init__(
+        self, spectrum: Complex, fiber: Segment, power: float, grid: Grid, steps: int
+    ) -> None:
         self.steps = steps
         self.step_m = h = fiber.length_m / steps
         z_m = np.arange(4 * steps + 1) * h / 4

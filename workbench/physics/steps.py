@@ -6,7 +6,7 @@ fewer resolve a given Δk (Kosloff and Tal-Ezer's), and one crowds them where th
 """
 
 from dataclasses import dataclass
-from math import ceil, cosh, expm1, pi, sqrt
+from math import ceil, cosh, expm1, log, pi, sqrt
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def _gauss_legendre(count: int) -> tuple[Real, Real]:
 def _segment_rule(segment: Segment, count: int) -> tuple[Real, Real]:
     """Kick positions, and weights that add up to ∫p dz, both in m."""
     nodes, weights = _gauss_legendre(count)
-    evenness = 1 / cosh(3 / count)
+    evenness = 1 / cosh(max(3, log(count)) / count)  # 1/cosh(c/n) costs an error of exp(-2c)/n
     weights = weights / np.sqrt(1 - (evenness * nodes) ** 2)
     positions_m = (1 + np.arcsin(evenness * nodes) / np.arcsin(evenness)) / 2
     positions_m *= _graded_length_m(segment)

@@ -5,13 +5,13 @@ import numpy as np
 from .grid import Real
 from .mgf import QuadraticForms, log_density, log_mean_exp, log_tail
 
-_SCAN_POINTS = 13
+_SCAN_POINTS = 7
 
 
 def best_threshold(forms: QuadraticForms, signs: Real) -> Real:
     """One threshold for each set of symbols along the last axis. `signs` holds both +1 and -1.
 
-    A scan finds the valley. At its floor the densities of the two kinds of symbol are equal, and the
+    A scan finds the valley. At its floor the two kinds of symbol have equal densities, and the
     log of their ratio is nearly linear, so that false position needs only a few steps.
     """
     mean, spread = forms.mean, np.sqrt(forms.variance)
@@ -23,8 +23,8 @@ def best_threshold(forms: QuadraticForms, signs: Real) -> Real:
         np.maximum(highest_low, lowest_high) + margin,
         _SCAN_POINTS,
     )
-    rough = [log_mean_exp(log_tail(forms, level[..., None], -signs, exact=False)) for level in scan]
-    valley = np.argmin(rough, axis=0)
+    log_ber = [log_mean_exp(log_tail(forms, level[..., None], -signs)) for level in scan]
+    valley = np.argmin(log_ber, axis=0)
     left, floor, right = (
         np.take_along_axis(scan, np.clip(valley + side, 0, _SCAN_POINTS - 1)[None], axis=0)[0]
         for side in (-1, 0, 1)

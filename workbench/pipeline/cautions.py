@@ -15,7 +15,9 @@ def link_memory_symbols(system: System) -> int:
 
 def pattern_cautions(system: System) -> list[str]:
     pattern, link_memory = system.launch.pattern[: system.period], link_memory_symbols(system)
-    advice = "Use a longer transmitter.pattern or a higher de_bruijn_order, and see if the BER moves."
+    advice = (
+        "Use a longer transmitter.pattern or a higher de_bruijn_order, and see if the BER moves."
+    )
     cautions = []
     if len(pattern) < link_memory:
         cautions.append(
@@ -44,7 +46,9 @@ def accuracy_cautions(system: System, errors: Errors) -> list[str]:
     request = system.request
     if estimate <= 2 * request.tolerance:
         return []
-    advice = "The solver stopped refining at its limit: set numerics.samples_per_symbol and step_km."
+    advice = (
+        "The solver stopped refining at its limit: set numerics.samples_per_symbol and step_km."
+    )
     if request.samples_per_symbol or request.step_m:
         advice = "Raise numerics.samples_per_symbol or shorten step_km, or leave both unset."
     return [

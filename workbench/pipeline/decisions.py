@@ -99,7 +99,7 @@ class Evaluator:
         return Decisions(currents, self.signs, threshold_a, offset_s, log_errors)
 
     def decide(self, densities: Real, delta_rad: Real) -> Decisions:
-        """The decisions at each point, with the sampling time and threshold that the receiver has."""
+        """The decisions at each point, at the receiver's own or best sampling time."""
         decider, points = self.system.decider, len(densities)
         offset_s = np.full(points, decider.offset_s)
         if decider.optimize_sampling:
@@ -109,7 +109,9 @@ class Evaluator:
             moves = [0, -1, 1, -2, 2, -3, 3, -4, 4]
             while stride:
                 for ticks in [best + move * stride for move in moves]:
-                    log_ber = self._decide_at(densities, delta_rad, offset_s + ticks * tick_s).log_ber
+                    log_ber = self._decide_at(
+                        densities, delta_rad, offset_s + ticks * tick_s
+                    ).log_ber
                     best, lowest = np.where(log_ber < lowest, ticks, best), np.fmin(log_ber, lowest)
                 stride, moves = stride // 2, [-1, 1]
             offset_s += best * tick_s

@@ -15,7 +15,9 @@ _watchers: ContextVar[tuple[tuple[OnProgress | None, OnStage | None], ...]] = Co
 
 
 @contextmanager
-def watch(on_progress: OnProgress | None = None, on_stage: OnStage | None = None) -> Generator[None]:
+def watch(
+    on_progress: OnProgress | None = None, on_stage: OnStage | None = None
+) -> Generator[None]:
     """Follow the work done inside the block, in this thread or task.
 
     `on_progress(stage, fraction)` is called during long stages, and cancels the work by raising.

@@ -19,6 +19,7 @@ from ..physics.resolution import (
     Resolution,
     choose_resolution,
     finer,
+    first_guess,
     probe_of_result,
     run_probe,
 )
@@ -91,7 +92,7 @@ def _trace(launch: Launch, line: Line, samples_per_symbol: int, counts: StepCoun
 
 
 def trace(launch: Launch, line: Line, resolution: Resolution) -> Trace:
-    """The field all along the link, which probes and solvers share. It is too bulky for the disk."""
+    """The field all along the link, shared by probes and solvers, and too bulky for the disk."""
     return _trace(launch, line, resolution.samples_per_symbol, resolution.counts)
 
 
@@ -132,12 +133,20 @@ def _choose(request: Request) -> _Choice:
 
     trace_of = partial(trace, request.launch, request.line)
     resolution, errors = choose_resolution(request, trace_of, admit, progress_of("resolution"))
-    return _Choice(*map(float, errors), **vars(resolution))
+    return _Choice(float(errors[0]), float(errors[1]), **vars(resolution))
+
+
+def _require_dense(request: Request, samples_per_symbol: int, steps: int) -> None:
+    size = request.launch.grid(samples_per_symbol).size
+    needed = memory.dense_bytes(size) + memory.field_bytes(size, steps)
+    memory.require(needed, f"A dense solver on {size:,} samples")
 
 
 def plan(request: Request, solver: str) -> tuple[Propagation, Errors]:
     """How a solver should run to meet a request, and how accurate that is."""
     dense = SOLVERS[solver].by_rk4ip and request.line.kerr_per_w > 0
+    if dense:
+        _require_dense(request, first_guess(request).samples_per_symbol, 0)
     choice = _choose(replace(request, step_m=None) if dense else request)
     resolution = Resolution(
         choice.samples_per_symbol, choice.counts, choice.modes, choice.single_precision
@@ -148,10 +157,8 @@ def plan(request: Request, solver: str) -> tuple[Propagation, Errors]:
         return Propagation(launch, line, request.input_filter_hz, resolution, solver), choice
     step_m = rk4ip_step_m(line, launch.power_w, launch.symbol_rate_hz)
     counts = counts_for_step(line, request.step_m or step_m * (request.tolerance / 0.01) ** 0.25)
-    size = launch.grid(choice.samples_per_symbol).size
-    needed = memory.dense_bytes(size) + memory.field_bytes(size, total_steps(line, counts))
-    memory.require(needed, f"The dense solver on {size:,} samples")
-    own = Resolution(choice.samples_per_symbol, counts, size)
+    _require_dense(request, choice.samples_per_symbol, total_steps(line, counts))
+    own = Resolution(choice.samples_per_symbol, counts, launch.grid(choice.samples_per_symbol).size)
     propagation = Propagation(launch, line, request.input_filter_hz, own, solver)
     return propagation, _errors_against(request, propagation, finer(request, resolution, 1.5, 3))
 
@@ -193,7 +200,9 @@ def output_field(propagation: Propagation) -> Complex:
 @stage("covariance", _Covariance)
 def _covariance(propagation: Propagation, crossed: bool) -> _Covariance:
     with np.errstate(over="ignore", invalid="ignore"):
-        excess = SOLVERS[propagation.solver].covariance(propagation, crossed, progress_of("covariance"))
+        excess = SOLVERS[propagation.solver].covariance(
+            propagation, crossed, progress_of("covariance")
+        )
     _finite(excess)
     frequency_hz = central_harmonics(excess.shape[-1] // 2) / propagation.grid.period_s
     densities = linear_densities(propagation.line, propagation.input_filter_hz, frequency_hz)

@@ -57,7 +57,9 @@ class DiskStore:
                 return None
             fields = {name: _tuples(value) for name, value in header["values"].items()}
             for name, dtype, shape in header["arrays"]:
-                fields[name] = np.frombuffer(content, dtype, math.prod(shape), offset).reshape(shape)
+                fields[name] = np.frombuffer(content, dtype, math.prod(shape), offset).reshape(
+                    shape
+                )
                 offset += fields[name].nbytes
         except (OSError, ValueError, KeyError, TypeError, struct.error):
             return None
@@ -66,7 +68,9 @@ class DiskStore:
         return fields
 
     def save(self, key: str, fields: Fields) -> None:
-        arrays = {k: np.ascontiguousarray(v) for k, v in fields.items() if isinstance(v, np.ndarray)}
+        arrays = {
+            k: np.ascontiguousarray(v) for k, v in fields.items() if isinstance(v, np.ndarray)
+        }
         size = sum(array.nbytes for array in arrays.values())
         if size > self.limit_bytes / 2:
             return

@@ -23,7 +23,14 @@ from ..physics.modulation import MODULATIONS, Modulation
 from ..physics.patterns import de_bruijn
 from ..physics.pulses import Launch
 from ..physics.resolution import Request
-from ..physics.sources import AMPLIFIERS, BOOSTER, RECEIVER, SOURCE_COUNT, TRANSMITTER, amplifier_densities
+from ..physics.sources import (
+    AMPLIFIERS,
+    BOOSTER,
+    RECEIVER,
+    SOURCE_COUNT,
+    TRANSMITTER,
+    amplifier_densities,
+)
 from . import memory
 
 MAX_SPAN_LOSS_DB = 300
@@ -182,7 +189,9 @@ def _power_w(transmitter: Transmitter, line: Line) -> float:
             )
         power_w = transmitter.nonlinear_phase_rad / line.kerr_per_w
     if power_w is None:
-        raise InputError("give transmitter.launch_power_mw, launch_power_dbm or nonlinear_phase_rad.")
+        raise InputError(
+            "give transmitter.launch_power_mw, launch_power_dbm or nonlinear_phase_rad."
+        )
     if (phase_rad := power_w * line.kerr_per_w) > MAX_NONLINEAR_PHASE_RAD + 1e-9:
         raise InputError(
             f"transmitter.launch_power_mw = {power_w * 1e3:g} gives this link {phase_rad:,.0f} rad "
@@ -223,7 +232,9 @@ def _detector(receiver: Receiver, launch: Launch) -> Detector:
     rate_hz = launch.symbol_rate_hz
     optical = OpticalFilter("matched")
     if receiver.optical_filter != "matched":
-        order = receiver.optical_filter_order if receiver.optical_filter == "super_gaussian" else 1.0
+        order = (
+            receiver.optical_filter_order if receiver.optical_filter == "super_gaussian" else 1.0
+        )
         width_hz = _scaled(receiver.optical_bandwidth_ghz, 1e9) or 1.8 * rate_hz
         optical = OpticalFilter(receiver.optical_filter, width_hz, order)
     electrical = ElectricalFilter("none")
@@ -237,11 +248,15 @@ def _detector(receiver: Receiver, launch: Launch) -> Detector:
 def _decider(receiver: Receiver, launch: Launch, detector: Detector) -> Decider:
     modulation = MODULATIONS[launch.modulation]
     if receiver.threshold_ma is not None and receiver.optimize_threshold:
-        raise InputError("receiver.threshold_ma and receiver.optimize_threshold conflict: give one.")
+        raise InputError(
+            "receiver.threshold_ma and receiver.optimize_threshold conflict: give one."
+        )
     threshold_a = _scaled(receiver.threshold_ma, 1e-3)
     if threshold_a is None and modulation.differential and not receiver.optimize_threshold:
         threshold_a = 0.0
-    if threshold_a is None and any(len(set(b)) < 2 for b in modulation.expected_signs(launch.pattern)):
+    if threshold_a is None and any(
+        len(set(b)) < 2 for b in modulation.expected_signs(launch.pattern)
+    ):
         raise InputError(
             "the best threshold needs both kinds of bit in transmitter.pattern: add the other, or "
             "set receiver.threshold_ma."

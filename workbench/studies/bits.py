@@ -67,7 +67,9 @@ def current_pdf(
     currents = decisions.currents[0]
     if current_ma is None:
         reach = 6 * np.sqrt(currents.variance)
-        values = 1e3 * np.linspace((currents.mean - reach).min(), (currents.mean + reach).max(), 121)
+        values = 1e3 * np.linspace(
+            (currents.mean - reach).min(), (currents.mean + reach).max(), 121
+        )
     else:
         values = _currents_ma(current_ma)
     log_pdf = np.empty((values.size, *decisions.signs.shape))

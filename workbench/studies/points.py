@@ -3,6 +3,7 @@
 import reprlib
 import warnings
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def osnr_values(osnr_db: Any) -> Real:
     if isinstance(osnr_db, np.ndarray):
         osnr_db = osnr_db.tolist()
     single = isinstance(osnr_db, str) or not isinstance(osnr_db, Iterable)
-    given = [value for value, _ in zip([osnr_db] if single else osnr_db, range(MAX_POINTS + 1))]  # noqa: B905
+    given = [osnr_db] if single else list(islice(osnr_db, MAX_POINTS + 1))
     if not 0 < len(given) <= MAX_POINTS:
         raise InputError(f"osnr_db must hold from 1 to {MAX_POINTS:,} values.")
     parameter = NoiseModel.param.osnr_db

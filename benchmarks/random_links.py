@@ -1,0 +1,61 @@
+"""Seeded random links, for studies that must not be tuned to the reference scenarios."""
+
+import numpy as np
+
+import workbench as wb
+
+# (dispersion in ps/nm/km, γ in 1/W/km), typical of standard and dispersion-shifted fibres
+FIBRES = [(17.0, 1.3), (8.0, 2.0), (4.0, 1.5), (2.5, 1.8), (-2.5, 2.0)]
+
+
+def random_link(
+    seed: int, modulations: tuple[str, ...] = ("dpsk", "dpsk", "dqpsk", "ook")
+) -> wb.Scenario:
+    """2 to 16 dispersion-managed spans at 0.1 to 1 rad, with a pattern of 16 or 32 symbols."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*choices: object) -> object:
+        return choices[rng.integers(len(choices))]
+
+    modulation, rate_gbd = pick(*modulations), float(rng.choice([10, 20, 20, 40]))
+    dispersion, gamma = FIBRES[rng.integers(len(FIBRES))]
+    spans, length_km = int(rng.integers(2, 17)), rng.uniform(40, 100)
+    fibers = [wb.Fiber(length_km=length_km, dispersion_ps_nm_km=dispersion, gamma_w_km=gamma)]
+    if dispersion > 5 and rng.random() < 0.5:
+        length_km *= dispersion / 100
+        fibers += [
+            wb.Fiber(length_km=length_km, loss_db_km=0.5, dispersion_ps_nm_km=-100, gamma_w_km=5)
+        ]
+    unit_ps_nm = (20 / rate_gbd) ** 2  # the dispersion that a signal bears goes as 1/rate²
+    loading = pick("amplifiers", "amplifiers", "transmitter")
+    pulse = pick("rz33", "rz50", "rz67", "nrz")
+    return wb.Scenario(
+        name=f"Random link {seed}",
+        transmitter=wb.Transmitter(
+            modulation=modulation,
+            symbol_rate_gbd=rate_gbd,
+            pulse=pulse,
+            filter_ghz=3 * rate_gbd if pulse == "nrz" else None,
+            de_bruijn_order=2 if modulation == "dqpsk" else 5,
+            nonlinear_phase_rad=rng.uniform(0.1, 1.0),
+        ),
+        link=wb.Link(
+            spans=spans,
+            fibers=fibers,
+            span_residual_ps_nm=rng.uniform(-20, 60) * unit_ps_nm * rng.integers(2),
+            pre_dispersion_ps_nm=-rng.uniform(0, 200) * unit_ps_nm * rng.integers(2),
+            total_residual_ps_nm=rng.uniform(-30, 60) * unit_ps_nm,
+            inline_filter_ghz=pick(None, None, rng.uniform(8, 14) * rate_gbd),
+        ),
+        noise=wb.NoiseModel(
+            loading=loading,
+            polarizations=pick(1, 2),
+            input_filter_ghz=rng.uniform(2.5, 6) * rate_gbd if loading == "transmitter" else None,
+        ),
+        receiver=wb.Receiver(
+            optical_filter=pick("gaussian", "gaussian", "super_gaussian"),
+            optical_bandwidth_ghz=rng.uniform(1.4, 2.6) * rate_gbd,
+            electrical_filter=pick("bessel5", "bessel4", "butterworth2", "gaussian"),
+            electrical_bandwidth_ghz=rng.uniform(0.6, 0.9) * rate_gbd,
+        ),
+    )

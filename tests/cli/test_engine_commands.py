@@ -1,0 +1,101 @@
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from support import ROOT, reference, small_link
+
+import workbench as wb
+from workbench.cli import main, output
+
+
+def run(capsys, *words):
+    try:
+        status = main([str(word) for word in words])
+    except SystemExit as stop:
+        status = stop.code
+    return status, *capsys.readouterr()
+
+
+def test_json_curve(capsys):
+    rows = reference("linearized").query("delta_rad == -0.4")
+    path = ROOT / "data" / "scenarios" / "dpsk_5span_loaded.toml"
+    status, out, _ = run(capsys, "ber", path, "--osnr", "10:14:2", 16, "--delta", "-4e-1", "--json")
+    assert status == 0
+    assert [point["osnr_db"] for point in json.loads(out)] == [10, 12, 14, 16]
+    assert [point["ber"] for point in json.loads(out)] == pytest.approx(
+        list(rows.ber), rel=0.02, abs=0
+    )
+
+
+def test_table_and_tiny_bers(capsys):
+    ideal = ["optical_filter=matched", "electrical_filter=none", "sampling_offset_ps=0"]
+    words = [
+        "ber",
+        "linear_dpsk_polarizer",
+        "--osnr",
+        10,
+        40,
+        *(f"--set=receiver.{s}" for s in ideal),
+    ]
+    _, out, err = run(capsys, *words)
+    assert "1.863e-06" in out  # ½exp(-12.5)
+    assert "1.042e-5429" in out  # ½exp(-12500)
+    assert err == ""
+
+
+def test_the_other_commands(capsys):
+    row = reference("optilux").iloc[2]
+    needed = json.loads(run(capsys, "osnr", row.scenario, "--ber", row.ber, "--json")[1])
+    assert needed["osnr_db"] == pytest.approx(row.osnr_db, abs=1e-3)
+    bits = json.loads(run(capsys, "bits", row.scenario, "--osnr", row.osnr_db, "--json")[1])
+    assert sum(bit["ber"] for bit in bits) / 32 == pytest.approx(row.ber, rel=1e-3, abs=0)
+    assert "High bits" in run(capsys, "pdf", "linear_ook", "--osnr", 12)[1]
+    assert wb.Scenario.from_toml(run(capsys, "scenarios", "dpsk_20span")[1]).link.spans == 20
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["missing.toml", "--osnr", 10], "there is no file missing.toml"),
+        (["linear_dpsk", "--osnr", "nan"], "osnr_db must be"),
+        (["linear_dpsk", "--osnr", "1:2:0"], "FIRST:LAST:STEP"),
+        (["linear_dpsk", "--osnr", 10, "--method", "rk4"], "Did you mean rk4ip"),
+        (["linear_dpsk", "--osnr", 10, "--set", "link.spans=-1"], "link.spans must be"),
+        (["linear_dpsk", "--osnr", 10, "--samples-per-symbol", 0], "samples_per_symbol must be"),
+        (["linear_dpsk"], "no OSNR is given"),
+    ],
+)
+def test_bad_input_gets_one_line(capsys, words, message):
+    status, out, err = run(capsys, "ber", *words)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+
+
+def test_progress_and_warnings_go_to_standard_error(capsys, tmp_path, monkeypatch, empty_cache):
+    monkeypatch.setattr(output, "_QUIET_S", 0)
+    small_link({"transmitter.pattern": "01"}).save(tmp_path / "link.toml")
+    _, out, err = run(capsys, "ber", tmp_path / "link.toml", "--osnr", 9, "--json", "--no-cache")
+    assert len(json.loads(out)) == 1
+    assert "%|" in err
+    assert "warning: The pattern (2 symbols)" in err
+    assert not empty_cache.exists()
+
+
+def test_the_wheel_runs_outside_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    program = (
+        "import workbench as wb; print(wb.__file__);"
+        "print(wb.ber_curve(wb.Scenario.load('linear_dpsk'), 7.992473).ber[0])"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    out = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=tmp_path, env=environment, text=True
+    )
+    assert out.startswith(str(tmp_path))
+    assert float(out.split()[-1]) == pytest.approx(reference("optilux").ber[0], rel=1e-3, abs=0)

@@ -1,0 +1,51 @@
+"""The `workbench` command. Results go to standard output; all else to standard error."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .. import __version__
+from ..errors import InputError, WorkbenchWarning
+from ..pipeline.cache import CACHE
+from ..pipeline.monitor import watch
+from . import engine
+from .options import Parser
+from .output import ProgressBar, printable
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="workbench", description="Noise in amplified optical fibre links.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    parser.set_defaults(no_cache=False)
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    engine.add_commands(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")  # a console that lacks Δ still gets the numbers
+    arguments = build_parser().parse_args(argv)
+    CACHE.use_disk = not arguments.no_cache
+    failure, status = None, 0
+    with warnings.catch_warnings(record=True) as caught, ProgressBar() as bar, watch(bar.update):
+        warnings.simplefilter("always", WorkbenchWarning)
+        try:
+            arguments.run(arguments)
+            sys.stdout.flush()
+        except (InputError, ArithmeticError) as error:
+            failure, status = f"error: {error}", 2
+        except MemoryError:
+            failure, status = "error: the machine ran out of memory. Shorten the pattern.", 2
+        except KeyboardInterrupt:
+            failure, status = "interrupted; finished stages stay in the cache.", 130
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        finally:
+            CACHE.use_disk = True
+    messages = [failure] if failure else dict.fromkeys(f"warning: {w.message}" for w in caught)
+    for message in messages:
+        print(f"workbench: {printable(message)}", file=sys.stderr)
+    return status

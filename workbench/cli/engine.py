@@ -1,0 +1,110 @@
+"""The commands that compute from one scenario, and those for scenarios and the cache."""
+
+from argparse import Namespace
+from typing import Any
+
+from ..files import scenario_file
+from ..model.scenario import Scenario
+from ..pipeline import store
+from ..pipeline.cache import clear_cache
+from ..studies.bits import ber_per_bit, current_pdf
+from ..studies.curves import ber_curve, required_osnr
+from .options import add_command, add_scenario_command, joined, load_scenario, numbers
+from .output import (
+    describe,
+    error_in_words,
+    fixed,
+    power_of_ten,
+    print_json,
+    print_lines,
+    print_table,
+)
+
+_BER_COLUMNS = {"BER": lambda row: power_of_ten(row["log10_ber"]), "Q (dB)": fixed("q_db", 2)}
+
+
+def ber(arguments: Namespace) -> None:
+    """The bit-error ratio at each OSNR."""
+    curve = ber_curve(load_scenario(arguments), joined(arguments.osnr), method=arguments.method)
+    if arguments.json:
+        return print_json(curve)
+    columns = {"OSNR (dB)": fixed("osnr_db", 2), **_BER_COLUMNS}
+    columns["Numerical error"] = lambda row: error_in_words(row["relative_error"])
+    for title, key, digits in (
+        ("Δ (rad)", "delta_rad", 3),
+        ("Threshold (mA)", "threshold_ma", 4),
+        ("Sampling (ps)", "sampling_offset_ps", 2),
+    ):
+        if curve[key].to_numpy().any():
+            columns[title] = fixed(key, digits)
+    print_table(curve, columns, *describe(curve), "OSNR in 0.1 nm, counting both polarizations")
+
+
+def osnr(arguments: Namespace) -> None:
+    """The OSNR that a target BER needs."""
+    scenario = load_scenario(arguments)
+    needed_db = required_osnr(scenario, arguments.ber, method=arguments.method)
+    curve = ber_curve(scenario, needed_db, method=arguments.method)
+    if arguments.json:
+        return print_json({"target_ber": arguments.ber, "osnr_db": needed_db})
+    print_lines(*describe(curve), f"A BER of {arguments.ber:g} needs {needed_db:.2f} dB in 0.1 nm.")
+
+
+def bits(arguments: Namespace) -> None:
+    """The error ratio of each bit of the pattern."""
+    table = ber_per_bit(load_scenario(arguments), arguments.osnr, method=arguments.method)
+    if arguments.json:
+        return print_json(table)
+    columns = {key.capitalize(): fixed(key, 0) for key in ("symbol", "branch", "digit")}
+    columns |= {"Mean (mA)": fixed("mean_ma", 4), "Std (mA)": fixed("std_ma", 4), **_BER_COLUMNS}
+    print_table(table, columns, *describe(table), f"OSNR {table.attrs['osnr_db']:.2f} dB")
+
+
+def pdf(arguments: Namespace) -> None:
+    """The pdf of the sampled current."""
+    table = current_pdf(load_scenario(arguments), arguments.osnr, method=arguments.method)
+    if arguments.json:
+        return print_json(table)
+    columns = {
+        "Current (mA)": fixed("current_ma", 4),
+        "Low bits (1/mA)": lambda row: power_of_ten(row["log10_pdf_low"]),
+        "High bits (1/mA)": lambda row: power_of_ten(row["log10_pdf_high"]),
+    }
+    print_table(table, columns, *describe(table), f"OSNR {table.attrs['osnr_db']:.2f} dB")
+
+
+def scenarios(arguments: Namespace) -> None:
+    """List the shipped scenarios, or print one to start your own from."""
+    if arguments.name:
+        Scenario.load(arguments.name)
+        return print_lines(*scenario_file.decode(scenario_file.read(arguments.name)).splitlines())
+    print_lines(*(f"{name:24}{Scenario.load(name).name}" for name in Scenario.names()))
+
+
+def cache(arguments: Namespace) -> None:
+    """Show where the cache is, or empty it."""
+    if arguments.clear:
+        clear_cache()
+    print_lines(str(store.directory()))
+
+
+def add_commands(commands: Any) -> None:
+    own = "the scenario's own if absent"
+    add = add_scenario_command(commands, "ber", ber).add_argument
+    add(
+        "--osnr",
+        type=numbers,
+        nargs="+",
+        action="extend",
+        metavar="DB",
+        help=f"or FIRST:LAST:STEP; {own}",
+    )
+    add = add_scenario_command(commands, "osnr", osnr).add_argument
+    add("--ber", type=float, default=1e-9, help="the target (1e-9)")
+    for name, run in (("bits", bits), ("pdf", pdf)):
+        add_scenario_command(commands, name, run).add_argument(
+            "--osnr", type=float, metavar="DB", help=own
+        )
+    add_command(commands, "scenarios", scenarios).add_argument("name", nargs="?", metavar="NAME")
+    add = add_command(commands, "cache", cache).add_argument
+    add("--clear", action="store_true", help="remove every entry")

@@ -1,0 +1,103 @@
+"""The options that commands share."""
+
+import argparse
+import math
+import re
+import tomllib
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from ..errors import InputError
+from ..model.scenario import Scenario
+from ..studies.points import MAX_POINTS, METHODS
+
+# Options that are short for --set.
+_SHORTHANDS = {
+    "delta": "calibration.delta_rad",
+    "tolerance": "numerics.tolerance",
+    "samples_per_symbol": "numerics.samples_per_symbol",
+    "step_km": "numerics.step_km",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so -1e-3 and -2:4:1 are values
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}. See {self.prog} --help.\n")
+
+
+def numbers(word: str) -> list[float]:
+    """A number, or FIRST:LAST[:STEP] with both ends included."""
+    try:
+        parts = [float(part) for part in word.split(":")]
+        if len(parts) == 1:
+            return parts
+        first, last, step = parts if len(parts) == 3 else (*parts, 1.0)
+        count = math.floor((last - first) / step + 1e-9) + 1
+    except (ValueError, ArithmeticError):
+        count = 0
+    if not 0 < count <= MAX_POINTS:
+        raise argparse.ArgumentTypeError(
+            f"{word!r} must be a number, or FIRST:LAST:STEP with 1 to {MAX_POINTS:,} points"
+        )
+    return [round(first + index * step, 12) for index in range(count)]  # pyright: ignore
+
+
+def joined(groups: list[list[float]] | None) -> list[float] | None:
+    return None if groups is None else [value for group in groups for value in group]
+
+
+def setting_value(key: str, text: str) -> Any:
+    """A TOML value; `none` to unset; anything else, and a pattern of digits, is text."""
+    if text == "none" and not key.endswith("_filter"):
+        return None
+    if key.endswith("pattern"):
+        return text.strip("\"'")
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+
+def add_command(
+    commands: Any, name: str, run: Callable[[argparse.Namespace], None]
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_scenario_command(
+    commands: Any, name: str, run: Callable[[argparse.Namespace], None]
+) -> argparse.ArgumentParser:
+    parser = add_command(commands, name, run)
+    add = parser.add_argument
+    add("scenario", metavar="SCENARIO", help="a TOML file, or the name of a shipped scenario")
+    add("--json", action="store_true", help="print JSON in place of a table")
+    add("--method", default="linearized", metavar="NAME", help=f"one of: {', '.join(METHODS)}")
+    add("--delta", type=float, metavar="RAD", help="a fixed phase shift")
+    add("--tolerance", type=float, help="relative error to aim for at a BER of 1e-15 (0.01)")
+    add("--samples-per-symbol", type=int, metavar="N", help="override the solver's grid")
+    add("--step-km", type=float, metavar="KM", help="override the solver's step")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="such as link.spans=30")
+    add("--no-cache", action="store_true", help="neither read nor write the cache on disk")
+    return parser
+
+
+def load_scenario(arguments: argparse.Namespace) -> Scenario:
+    changes = {}
+    for setting in arguments.set:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f"--set takes KEY=VALUE, such as link.spans=30, not {setting!r}.")
+        changes[key] = setting_value(key, text)
+    for option, key in _SHORTHANDS.items():
+        if (value := getattr(arguments, option)) is not None:
+            changes[key] = value
+    return Scenario.load(arguments.scenario).updated(changes)
