@@ -4,6 +4,7 @@ import resource
 import subprocess
 import sys
 import time
+import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -28,19 +29,20 @@ def curve(changes: dict[str, Any] | None = None, method: str = "linearized") -> 
 
 
 def dense() -> None:
-    """The dense solver gets the coarsest step at which it is as accurate as the default."""
+    """The dense solver is refined, cheapest first, until it is as accurate as the default."""
     truth = curve({"numerics.tolerance": 3e-4})
     error = np.abs(curve() / truth - 1).max()
-    for step_km in (5, 3.5, 2.5, 1.8, 1.2):
+    for samples, step_km in ((8, 5), (8, 3.5), (10, 5), (10, 3.5), (10, 2.5), (12, 2.5)):
+        numerics = {"numerics.samples_per_symbol": samples, "numerics.step_km": step_km}
         wb.clear_cache()
         seconds: Counter[str] = Counter()
         with wb.watch(on_stage=lambda name, _, s, total=seconds: total.update({name: s})):
-            dense_error = np.abs(curve({"numerics.step_km": step_km}, "rk4ip") / truth - 1).max()
+            dense_error = np.abs(curve(numerics, "rk4ip") / truth - 1).max()
         dense_s = seconds.total() - seconds["resolution"]  # its error estimate is not the paper's
         fast_s = medians({"fast": curve}, prepare=wb.clear_cache)["fast"]
         print(
-            f"Dense at {step_km} km: {dense_s:.1f} s, error {dense_error:.2%}. Default: "
-            f"{fast_s:.3f} s, error {error:.2%}. Ratio {dense_s / fast_s:.0f}"
+            f"Dense, {samples} samples, {step_km} km: {dense_s:.1f} s, error {dense_error:.2%}. "
+            f"Default: {fast_s:.3f} s, error {error:.2%}. Ratio {dense_s / fast_s:.0f}"
         )
         if dense_error <= error:
             break
@@ -49,12 +51,15 @@ def dense() -> None:
 def cached() -> None:
     """A new electrical filter reruns every stage after the covariance."""
     widths = iter(np.linspace(12, 14, 100))
-    curve()
+    scenario = SCENARIO.copy()
+    new_level = partial(wb.ber_curve, scenario, OSNR_DB)
+    new_level()
 
     def new_receiver() -> None:
-        curve({"receiver.electrical_bandwidth_ghz": next(widths)})
+        scenario.receiver.electrical_bandwidth_ghz = next(widths)
+        new_level()
 
-    times = medians({"new receiver": new_receiver, "new noise level": curve}, rounds=15)
+    times = medians({"new receiver": new_receiver, "new noise level": new_level}, rounds=15)
     times |= medians({"covariance read from disk": new_receiver}, 15, CACHE.clear_memory)
     print("From the cached covariance:", *(f"{k} {v * 1e3:.0f} ms;" for k, v in times.items()))
 
@@ -136,6 +141,7 @@ def long_pattern() -> None:
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (long_pattern, cached, start_up, ffts, spans, dense)}
+    warnings.simplefilter("ignore", wb.WorkbenchWarning)
     with private_cache():
         for name in sys.argv[1:] or parts:
             parts[name]()

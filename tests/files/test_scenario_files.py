@@ -46,7 +46,7 @@ def test_encodings(content, tmp_path):
         ("[noise]", "[nois]", "Did you mean noise"),
         ("format = 1", "", "format is missing"),
         ("format = 1", "format = 2", "newer workbench"),
-        ("format = 1", "format = true", "format must be 1"),
+        ("format = 1", "format = true", "format must be the number 1"),
     ],
 )
 def test_bad_files(old, new, message):

@@ -86,7 +86,7 @@ def test_modulation_instability_of_a_cw_field(solver, beta2):
 
 def test_rk4ip_converges_at_fourth_order_to_the_adjoint_solver():
     line = Line(((Span((FIBER,)), 1),))
-    exact = adjoint_matrix(SIGNAL, line, ((6000,),))
+    exact = adjoint_matrix(SIGNAL, line, ((20_000,),))
     matrices = [dense_matrix(SIGNAL, line, steps) for steps in (20, 40, 80)]
     errors = [np.linalg.norm(matrix - exact) for matrix in matrices]
     np.testing.assert_allclose(np.log2(errors[:-1]) - np.log2(errors[1:]), 4, atol=0.25)

@@ -44,10 +44,9 @@ def parse(content: str | bytes) -> dict[str, Any]:
     if version is None:
         raise InputError(f"format is missing: a scenario starts with the line format = {FORMAT}.")
     if type(version) is not int or version != FORMAT:
-        raise InputError(
-            f"format must be {FORMAT}, not {reprlib.repr(version)}. "
-            "A higher format needs a newer workbench."
-        )
+        newer = type(version) is int and version > FORMAT
+        hint = " This file needs a newer workbench." * newer
+        raise InputError(f"format must be the number {FORMAT}, not {reprlib.repr(version)}.{hint}")
     return table
 
 

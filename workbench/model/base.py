@@ -1,6 +1,7 @@
 """The base of the models: every value is checked when it is set, and a mistyped name is refused."""
 
 import difflib
+import functools
 import math
 import numbers
 import re
@@ -77,6 +78,7 @@ class Model(param.Parameterized):
         super().__init__(**values)
 
     @classmethod
+    @functools.cache
     def _keys(cls) -> list[str]:
         return [key for key in cls.param if key != "name" or not cls.param[key].constant]
 

@@ -12,7 +12,6 @@ from math import ceil
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .fourier import fft, ifft
 from .grid import Complex, Real, central_harmonics
@@ -25,7 +24,7 @@ BLOCK_BYTES = 384 * 1024
 # Below this a second thread costs more in hand-overs than it gains.
 THREADED_BYTES = 128 * 1024
 # Threads meet once a batch of spans, whose snapshots take about this much.
-BATCH_BYTES = 4 * 1024**2
+BATCH_BYTES = 8 * 1024**2
 
 
 @dataclass(frozen=True)
@@ -76,6 +75,15 @@ def _gram(rows: Complex) -> Real:
     return real @ real.T
 
 
+def _weighted_grams(snapshots: Complex, weights: Real) -> Real:
+    """Σ_k weights[source, k] · Y_k Y_kᵀ. A batch is short enough to sum in the rows' precision."""
+    weights = weights.astype(snapshots.real.dtype)
+    total = np.zeros((len(weights), snapshots.shape[1], snapshots.shape[1]), weights.dtype)
+    for snapshot, weight in zip(snapshots, weights.T, strict=True):
+        total += weight[:, None, None] * _gram(snapshot)
+    return total
+
+
 @cache
 def _round_trip_gain(size: int, dtype: np.dtype[Any]) -> float:
     """The energy gain of an FFT and its inverse.
@@ -121,7 +129,7 @@ def source_covariances(
     shares = amplifier_shares([span.gain for span in route.spans])[:, ::-1]
     covariances = np.zeros((AMPLIFIERS + len(shares), len(rows), len(rows)))
     workers, blocks = row_blocks(rows)
-    batch = workers * ceil(BATCH_BYTES / rows.nbytes / workers)
+    batch = workers * min(ceil(BATCH_BYTES / rows.nbytes / workers), 16)
     snapshots = np.empty((min(batch, len(route.spans)), *rows.shape), dtype=rows.dtype)
     ends = np.cumsum([len(span.kerr_per_w) for span in route.spans])
     backwards = list(zip(route.spans, np.split(kicks, ends), strict=False))[::-1]
@@ -139,9 +147,13 @@ def source_covariances(
             jobs = [(rows[block], spans, snapshots[:, block]) for block in blocks]
             for done, _ in enumerate(run(_carry_back, *zip(*jobs, strict=True)), 1):
                 progress((start + len(spans) * done / len(jobs)) / len(backwards))
-            for index, gram in enumerate(run(_gram, snapshots[: len(spans)]), start):
-                for covariance, share in zip(covariances[AMPLIFIERS:], shares, strict=True):
-                    covariance += share[index] / drift[index] * gram
+            weights = (shares / drift[:-1])[:, start : start + len(spans)]
+            sums = [
+                (snapshots[w : len(spans) : workers], weights[:, w::workers])
+                for w in range(workers)
+            ]
+            for part in run(_weighted_grams, *zip(*sums, strict=True)):
+                covariances[AMPLIFIERS:] += part
         rows *= route.pre.conj().astype(rows.dtype)
         filtered = rows * input_filter.astype(rows.dtype)
         covariances[BOOSTER], covariances[TRANSMITTER] = run(_gram, (rows, filtered))

@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 
 from .grid import Complex, Real
 
-# The rule at twice the step must agree to this. The rule itself is then good to about 1e-8.
-_AGREEMENT = 1e-5
-_NEGLIGIBLE = 1e-10
+# The rule at twice the step must agree to this. The rule itself is then good to about 1e-7.
+_AGREEMENT = 1e-4
+_NEGLIGIBLE = 1e-9
 # A saddle beyond this, in units of 1/σ, means that X cannot reach 0.
 _FARTHEST_SADDLE = 1e14
-_ROWS_AT_ONCE = 8192 * 4
+_EIGENVALUES_AT_ONCE = 16384
 # (step, bend) in the order tried. None follows the curvature of the steepest descent.
-_CONTOURS = [(1 / 8, None)] + [
+_CONTOURS = [(1 / 6, None)] + [
     (step, bend) for step in (1 / 16, 1 / 64, 1 / 512) for bend in (None, 0.0, 0.5, -0.5)
 ]
 
@@ -81,7 +81,7 @@ def _invert(forms: QuadraticForms, level: Real | float, sign: Real, pole_order: 
     eigenvalues = (scale[..., None] * forms.eigenvalues).reshape(scale.size, modes)
     beats = (scale[..., None] * forms.beats).reshape(scale.size, modes)
     rows = QuadraticForms(constant, eigenvalues, beats, variance)
-    chunk = max(1, _ROWS_AT_ONCE // max(modes, 1))
+    chunk = max(1, _EIGENVALUES_AT_ONCE // max(modes, 1))
     parts = [
         _invert_rows(rows[start : start + chunk], pole_order)
         for start in range(0, scale.size, chunk)

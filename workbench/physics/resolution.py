@@ -193,7 +193,7 @@ def choose_resolution(
         own = probe(candidate, bands)
         best = probe(finer(request, candidate, _FINER_GRID, _FINER_STEPS))
         errors, refined = own.errors(best) * _UNDERSTATED, candidate
-        if errors.max() > budget:
+        if errors.max() > budget and not (request.samples_per_symbol and request.step_m):
             middle = probe(finer(request, candidate, 1, _FINER_STEPS))
             step_error, grid_error = own.errors(middle), middle.errors(best)
             step_error, grid_error = max(step_error * _UNDERSTATED), max(grid_error * _UNDERSTATED)
