@@ -9,7 +9,7 @@ from .. import __version__
 from ..errors import InputError, WorkbenchWarning
 from ..pipeline.cache import CACHE
 from ..pipeline.monitor import watch
-from . import engine
+from . import engine, paper
 from .options import Parser
 from .output import ProgressBar, printable
 
@@ -20,6 +20,7 @@ def build_parser() -> Parser:
     parser.set_defaults(no_cache=False)
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     engine.add_commands(commands)
+    paper.add_commands(commands)
     return parser
 
 

@@ -37,7 +37,7 @@ def ber(arguments: Namespace) -> None:
     ):
         if curve[key].to_numpy().any():
             columns[title] = fixed(key, digits)
-    print_table(curve, columns, *describe(curve), "OSNR in 0.1 nm, counting both polarizations")
+    print_table(curve, columns, *describe(curve))
 
 
 def osnr(arguments: Namespace) -> None:
@@ -47,7 +47,7 @@ def osnr(arguments: Namespace) -> None:
     curve = ber_curve(scenario, needed_db, method=arguments.method)
     if arguments.json:
         return print_json({"target_ber": arguments.ber, "osnr_db": needed_db})
-    print_lines(*describe(curve), f"A BER of {arguments.ber:g} needs {needed_db:.2f} dB in 0.1 nm.")
+    print_lines(*describe(curve), f"A BER of {arguments.ber:g} needs {needed_db:.2f} dB.")
 
 
 def bits(arguments: Namespace) -> None:

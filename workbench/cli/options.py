@@ -8,12 +8,17 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from ..errors import InputError
+from ..model.noise import OSNR_LABELS
 from ..model.scenario import Scenario
-from ..studies.points import MAX_POINTS, METHODS
+from ..pipeline.methods import METHODS
+from ..studies.points import MAX_POINTS
 
 # Options that are short for --set.
 _SHORTHANDS = {
     "delta": "calibration.delta_rad",
+    "phi0": "calibration.phi0_rad",
+    "osnr_definition": "noise.osnr_definition",
+    "seed": "numerics.seed",
     "tolerance": "numerics.tolerance",
     "samples_per_symbol": "numerics.samples_per_symbol",
     "step_km": "numerics.step_km",
@@ -82,6 +87,9 @@ def add_scenario_command(
     add("--json", action="store_true", help="print JSON in place of a table")
     add("--method", default="linearized", metavar="NAME", help=f"one of: {', '.join(METHODS)}")
     add("--delta", type=float, metavar="RAD", help="a fixed phase shift")
+    add("--phi0", type=float, metavar="RAD", help="the constant of the paper's phase shift")
+    add("--osnr-definition", metavar="NAME", help=f"one of: {', '.join(OSNR_LABELS)}")
+    add("--seed", type=int, help="for the methods that draw random noise")
     add("--tolerance", type=float, help="relative error to aim for at a BER of 1e-15 (0.01)")
     add("--samples-per-symbol", type=int, metavar="N", help="override the solver's grid")
     add("--step-km", type=float, metavar="KM", help="override the solver's step")
@@ -90,7 +98,9 @@ def add_scenario_command(
     return parser
 
 
-def load_scenario(arguments: argparse.Namespace) -> Scenario:
+def load_scenario(arguments: argparse.Namespace, source: str | None = None) -> Scenario:
+    if arguments.delta is not None and arguments.phi0 is not None:
+        raise InputError("--delta and --phi0 both set the phase shift: give only one.")
     changes = {}
     for setting in arguments.set:
         key, equals, text = (part.strip() for part in setting.partition("="))
@@ -100,4 +110,4 @@ def load_scenario(arguments: argparse.Namespace) -> Scenario:
     for option, key in _SHORTHANDS.items():
         if (value := getattr(arguments, option)) is not None:
             changes[key] = value
-    return Scenario.load(arguments.scenario).updated(changes)
+    return Scenario.load(source or arguments.scenario).updated(changes)

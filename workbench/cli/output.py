@@ -10,6 +10,8 @@ from typing import Any, Self
 import pandas as pd
 from tqdm import tqdm
 
+from ..model.noise import OSNR_LABELS
+
 _QUIET_S = 1.0
 
 # A heading, and how to write a row's cell.
@@ -74,6 +76,7 @@ def describe(table: pd.DataFrame) -> list[str]:
         about["scenario"],
         f"Method {about['method']}; nonlinear phase {about['nonlinear_phase_rad']:.3f} rad; "
         f"{about['samples_per_symbol']} samples a symbol, {about['steps']} steps",
+        OSNR_LABELS[about["osnr_definition"]],
     ]
     return lines + [f"Assumed: {about['assumed']}"] * bool(about["assumed"])
 

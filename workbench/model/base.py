@@ -14,6 +14,13 @@ import param
 
 from ..errors import InputError
 
+_PLAIN_TYPES: list[tuple[type, Any]] = [
+    (param.Integer, int),
+    (param.Number, float),
+    (param.Boolean, bool),
+    (param.List, list),
+]
+
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: its nearest match, and all that are allowed."""
@@ -60,8 +67,14 @@ def checked(parameter: param.Parameter, value: Any, key: str) -> Any:
         return None
     if not _is_allowed(parameter, value):
         raise InputError(f"{key} must be {allowed(parameter)}, not {reprlib.repr(value)}.")
-    kinds = (param.Integer, int), (param.Number, float), (param.Boolean, bool), (param.List, list)
-    return next((plain(value) for kind, plain in kinds if isinstance(parameter, kind)), value)
+    return next(
+        (plain(value) for kind, plain in _PLAIN_TYPES if isinstance(parameter, kind)), value
+    )
+
+
+def checked_number(value: Any, key: str, low: float, high: float) -> float:
+    """The same check for an argument of a function."""
+    return checked(param.Number(default=low, bounds=(low, high)), value, key)
 
 
 class Model(param.Parameterized):

@@ -5,6 +5,13 @@ import param
 from .base import Model
 
 OSNR_RANGE_DB = (-30, 100)
+# Each definition of the OSNR, and the label of an axis that uses it.
+OSNR_LABELS = {
+    "usual": "OSNR (dB in 0.1 nm, both polarizations)",
+    "linear": "Linear OSNR (dB in 0.1 nm, filtered signal, one polarization)",
+    "in_band": "In-band OSNR (dB in 0.1 nm, filtered signal, one polarization)",
+    "out_of_band": "Out-of-band OSNR (dB in 0.1 nm, filtered signal, one polarization)",
+}
 
 
 class NoiseModel(Model):
@@ -48,4 +55,22 @@ class NoiseModel(Model):
         bounds=(0.001, 1e6),
         label="Input noise filter (GHz)",
         doc="Full 3 dB width of a Gaussian filter on the noise loaded at the transmitter.",
+    )
+    osnr_definition = param.Selector(
+        default="usual",
+        objects=list(OSNR_LABELS),
+        label="OSNR definition",
+        doc="What every OSNR of this scenario means: the usual one, or one of the paper's three.",
+    )
+    measurement_bandwidth_ghz = param.Number(
+        default=12.5,
+        bounds=(0.1, 1e4),
+        label="Measurement filter (GHz)",
+        doc="B_m: the full 3 dB width of the analyser's Gaussian filter.",
+    )
+    measurement_offset_ghz = param.Number(
+        default=None,
+        bounds=(0, 1e4),
+        label="Out-of-band offset (GHz)",
+        doc="Where the out-of-band OSNR reads the noise, either side of the carrier. 2 B_m if absent.",
     )

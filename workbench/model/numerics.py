@@ -29,3 +29,12 @@ class Numerics(Model):
         doc="The mean step in a span's longest fibre; up to 6 times shorter in more dispersive "
         "ones. Chosen to meet the tolerance if absent.",
     )
+    seed = param.Integer(
+        default=0, bounds=(0, 2**53), label="Seed", doc="Of the methods that draw random noise."
+    )
+    realizations = param.Integer(
+        default=4000,
+        bounds=(100, 10_000_000),
+        label="Realizations",
+        doc="Of the noise, for the covariance matrix method.",
+    )

@@ -55,8 +55,8 @@ def _bessel(order: int) -> Polynomial:
     coefficients = np.array(terms) / terms[0]
     on_axis = coefficients * 1j**powers
     power = Polynomial(np.convolve(on_axis, on_axis.conj()).real[::2])  # against ω²
-    roots = (power - 2).roots().astype(np.complex128)
-    cutoff = np.sqrt(roots[(np.abs(roots.imag) < 1e-9) & (roots.real > 0)].real[0])
+    roots: Complex = np.roots((power - 2).coef[::-1]) + 0j
+    cutoff = np.sqrt(roots.real[(np.abs(roots.imag) < 1e-9) & (roots.real > 0)][0])
     return Polynomial(coefficients * cutoff**powers)
 
 

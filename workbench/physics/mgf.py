@@ -44,6 +44,11 @@ class QuadraticForms:
     def variance(self) -> Real:
         return self.gaussian_variance + (2 * self.eigenvalues**2 + 4 * self.beats**2).sum(axis=-1)
 
+    def gaussian_fit(self) -> "QuadraticForms":
+        """Gaussian variables of the same mean and variance."""
+        none = np.zeros_like(self.eigenvalues[..., :1])
+        return QuadraticForms(self.mean, none, none, self.variance)
+
     def __getitem__(self, index: object) -> "QuadraticForms":
         parts = self.constant, self.eigenvalues, self.beats, self.gaussian_variance
         return QuadraticForms(*(part[index] for part in parts))  # pyright: ignore

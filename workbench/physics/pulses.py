@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from .filters import gaussian_response
-from .grid import Complex, Grid, Real
+from .grid import Complex, Grid, Real, to_spectrum, to_time
 from .modulation import MODULATIONS
 
 # The field over one symbol, against x = t/T in [0, 1).
@@ -72,3 +72,11 @@ def launch_spectrum(launch: Launch, grid: Grid) -> Complex:
     half_symbol_delay = np.exp(-1j * np.pi * grid.harmonics / grid.symbols)
     spectrum = data[grid.harmonics % grid.symbols] * pulse_spectrum(launch, grid)
     return spectrum * half_symbol_delay * np.sqrt(launch.power_w) / np.linalg.norm(spectrum)
+
+
+def launch_waveform(launch: Launch, grid: Grid) -> Complex:
+    """The launched field in time, sampled directly, so that sharp edges do not ring."""
+    pulse = PULSES[launch.pulse](np.arange(grid.samples_per_symbol) / grid.samples_per_symbol)
+    field = np.outer(MODULATIONS[launch.modulation].symbols(launch.pattern), pulse).ravel()
+    spectrum = to_spectrum(field) * gaussian_response(grid.frequencies_hz, launch.filter_hz)
+    return to_time(spectrum) * np.sqrt(launch.power_w) / np.linalg.norm(spectrum)

@@ -61,7 +61,8 @@ def _segment_rule(segment: Segment, count: int) -> tuple[Real, Real]:
 
 
 def span_steps(span: Span, counts: tuple[int, ...]) -> SpanSteps:
-    kerr, reached = [np.zeros(0)], [np.zeros((1, 2))]
+    kerr: list[Real] = [np.zeros(0)]
+    reached: list[Real] = [np.zeros((1, 2))]
     start = np.zeros(2)  # accumulated β₂ and β₃
     for segment, power, count in zip(span.segments, span.input_powers, counts, strict=True):
         betas = np.array([segment.beta2_s2_m, segment.beta3_s3_m])

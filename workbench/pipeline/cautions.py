@@ -55,3 +55,13 @@ def accuracy_cautions(system: System, errors: Errors) -> list[str]:
         f"The numerical error may reach {estimate:.1%} at a BER of 1e-15, above the tolerance of "
         f"{100 * request.tolerance:g}%. {advice}"
     ]
+
+
+def phase_shift_cautions(system: System) -> list[str]:
+    shift, phase_rad = system.phase_shift, system.nonlinear_phase_rad
+    if shift.phi0_rad is None or shift.form != "arctan" or not phase_rad or 0.6 < phase_rad < 1.2:
+        return []
+    return [
+        f"The arctan form of ⟨δφ⟩ was derived for 0.9 rad of nonlinear phase, and this link has "
+        f'{phase_rad:.2f} rad. calibration.form = "sqrt" or "inline" follows the power.'
+    ]

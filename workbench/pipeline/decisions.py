@@ -1,16 +1,17 @@
 """The last stage: each decision's current at each noise level, and its chance of an error."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..physics.grid import Real
 from ..physics.mgf import QuadraticForms, log_mean_exp, log_tail
-from ..physics.threads import serial_blas
 from ..physics.threshold import best_threshold
+from .methods import Method
 from .monitor import progress_of, report_stage
-from .propagation import Errors, Propagation, output_field, plan
+from .propagation import Errors, output_field, plan
+from .solvers import SOLVERS, Ensemble, Propagation
 from .statistics import Sampler, decision_statistics
 from .system import System
 
@@ -40,11 +41,11 @@ class Decisions:
 class Evaluator:
     """A system and a solver, ready to give decisions at any noise level."""
 
-    def __init__(self, system: System, solver: str = "adjoint") -> None:
-        self.system = system
+    def __init__(self, system: System, method: Method) -> None:
+        self.system, self.method = system, method
         self.propagation: Propagation
         self.errors: Errors
-        self.propagation, self.errors = plan(system.request, solver)
+        self.propagation, self.errors = plan(system.request, method.solver)
         self.signs = system.modulation.expected_signs(system.launch.pattern)[:, : system.period]
         self.cutoff = _CUTOFF_PER_TOLERANCE * min(system.request.tolerance, 0.1)
 
@@ -57,6 +58,13 @@ class Evaluator:
         output_w = float(np.sum(np.abs(output_field(self.propagation)) ** 2))
         return decider.responsivity_a_w * decider.input_power_w / output_w
 
+    def _propagation_at(self, densities: Real) -> Propagation:
+        if not SOLVERS[self.propagation.solver].samples_noise:
+            return self.propagation
+        system = self.system
+        ensemble = Ensemble(tuple(densities.tolist()), system.realizations, system.seed)
+        return replace(self.propagation, ensemble=ensemble)
+
     def currents(self, densities: Real, delta_rad: Real, offset_s: Real) -> QuadraticForms:
         """The current at each point: a row of source densities, with its Δ and sampling offset."""
         system, scale = self.system, self.amperes_per_watt
@@ -66,16 +74,15 @@ class Evaluator:
         statistics, parts = {}, []
         for point, (sigma, delta) in enumerate(zip(sigmas, delta_rad, strict=True)):
             time_s = 0.5 / system.launch.symbol_rate_hz + float(offset_s[point])
-            key = time_s, tuple(shares[point].tolist())
+            key = self._propagation_at(densities[point]), time_s, tuple(shares[point].tolist())
             if key not in statistics:
-                with serial_blas():
-                    statistics[key] = decision_statistics(
-                        self.propagation,
-                        Sampler(system.detector, time_s, self.cutoff),
-                        system.decider.phases_rad,
-                        key[1],
-                        system.noise.polarizations,
-                    )
+                statistics[key] = decision_statistics(
+                    key[0],
+                    Sampler(system.detector, time_s, self.cutoff),
+                    system.decider.phases_rad,
+                    key[2],
+                    system.noise.polarizations,
+                )
                 progress_of("statistics")((point + 1) / len(sigmas))
             modes = statistics[key]
             shifted = modes.printed_beats if system.phase_shift.printed else modes.rotated_beats
@@ -85,7 +92,8 @@ class Evaluator:
             scale * np.array(part)[:, :, : system.period] for part in zip(*parts, strict=True)
         )
         thermal = np.full_like(signal, system.decider.thermal_variance_a2)
-        return QuadraticForms(signal, eigenvalues, beats, thermal)
+        currents = QuadraticForms(signal, eigenvalues, beats, thermal)
+        return currents.gaussian_fit() if self.method.gaussian else currents
 
     def _decide_at(self, densities: Real, delta_rad: Real, offset_s: Real) -> Decisions:
         currents = self.currents(densities, delta_rad, offset_s)
@@ -127,6 +135,9 @@ class Evaluator:
         swing = np.abs(currents.constant).mean(axis=-1, keepdims=True)
         leverage = swing / np.maximum(margin, np.sqrt(currents.variance))
         signal_error = self.errors.signal + _ERROR_PER_CUTOFF * self.cutoff
-        of_bits = (1 - log_errors) * np.hypot(self.errors.noise, signal_error * leverage)
+        noise_error = self.errors.noise
+        if SOLVERS[self.propagation.solver].samples_noise:
+            noise_error = np.hypot(noise_error, np.sqrt(2 / self.system.realizations))
+        of_bits = (1 - log_errors) * np.hypot(noise_error, signal_error * leverage)
         weights = np.exp(log_errors - log_errors.max(axis=(1, 2), keepdims=True))
         return (weights * of_bits).sum(axis=(1, 2)) / weights.sum(axis=(1, 2))

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..physics.grid import Real
 from ..physics.sources import SOURCE_COUNT
+from .analyser import covering, noise_bandwidths_hz, signal_powers_w
 from .system import System
 
 REFERENCE_BANDWIDTH_HZ = 12.5e9
@@ -23,9 +24,21 @@ class Meter:
         return 10 * np.log10(self.signal_w / (densities @ self.noise_hz))
 
 
-def usual_meter(system: System) -> Meter:
-    """Mean launch power over the noise of both polarizations in 0.1 nm, with no parametric gain."""
-    return Meter(system.launch.power_w, np.full(SOURCE_COUNT, 2 * REFERENCE_BANDWIDTH_HZ))
+def meter_of(system: System, definition: str | None = None) -> Meter:
+    """The scenario's definition of the OSNR, or another. It never depends on the method."""
+    analyser = system.analyser
+    definition = definition or analyser.definition
+    if definition == "usual":
+        return Meter(system.launch.power_w, np.full(SOURCE_COUNT, 2 * REFERENCE_BANDWIDTH_HZ))
+    width_hz = analyser.bandwidth_hz
+    offset_hz = analyser.offset_hz if definition == "out_of_band" else 0.0
+    propagation = covering(system, offset_hz + 1.6 * width_hz)  # there the filter passes 1e-3
+    signal_w = float(signal_powers_w(propagation, np.zeros(1), width_hz)[0])
+    if definition == "linear":  # OSNR_L
+        return Meter(signal_w, np.full(SOURCE_COUNT, REFERENCE_BANDWIDTH_HZ))
+    # OSNR_NL_1 and ASE_Delta
+    passed_hz = noise_bandwidths_hz(propagation, np.array([-offset_hz, offset_hz]), width_hz)
+    return Meter(signal_w, passed_hz.mean(axis=1) * REFERENCE_BANDWIDTH_HZ / width_hz)
 
 
 def highest_osnr_db(system: System, meter: Meter) -> float:

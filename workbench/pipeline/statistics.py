@@ -9,9 +9,11 @@ from ..physics.detection import Detector, Eigenmodes, ReceiverModes
 from ..physics.grid import Grid, Real, resized
 from ..physics.pulses import Launch
 from ..physics.sources import RECEIVER, linear_densities
+from ..physics.threads import serial_blas
 from . import memory
 from .cache import stage
-from .propagation import Propagation, excess_covariance, output_field
+from .propagation import excess_covariance, output_field
+from .solvers import Propagation
 
 _ADVICE = "Narrow receiver.optical_bandwidth_ghz, or shorten the pattern."
 
@@ -38,7 +40,8 @@ def _modes(detector: Detector, launch: Launch, grid: Grid, cutoff: float) -> Rec
     needed = memory.receiver_bytes(grid.size, grid.symbols, modes, True)
     memory.require(needed, f"A receiver of {modes:,.0f} modes on {grid.size:,} lines", _ADVICE)
     optical = detection.optical_response(detector.optical, launch, grid)
-    return detection.receiver_modes(optical, detector, grid, cutoff)
+    with serial_blas():
+        return detection.receiver_modes(optical, detector, grid, cutoff)
 
 
 def _receiver(propagation: Propagation, sampler: Sampler) -> tuple[Grid, ReceiverModes]:
@@ -56,7 +59,10 @@ def _project(propagation: Propagation, sampler: Sampler, source: int, crossed: b
     excess = np.zeros((0, 0))
     if source != RECEIVER:
         excess = excess_covariance(propagation, crossed)[source]
-    return _Projection(detection.project_noise(modes.basis, density[source], excess, grid.symbols))
+    with serial_blas():
+        return _Projection(
+            detection.project_noise(modes.basis, density[source], excess, grid.symbols)
+        )
 
 
 @stage("statistics", Eigenmodes)
@@ -81,11 +87,8 @@ def decision_statistics(
     field = resized(output_field(propagation), grid.size)
     optical = detection.optical_response(sampler.detector.optical, propagation.launch, grid)
     beat = detection.beat_spectrum(field * optical, sampler.detector, grid)
-    return detection.eigenmodes(
-        modes.form,
-        detection.sample_symbols(modes.basis.conj().T * field, grid, 0).T,
-        detection.sample_symbols(beat, grid, sampler.time_s),
-        covariance(False),
-        covariance(True) if polarizations == 2 else None,
-        phases_rad,
-    )
+    signal = detection.sample_symbols(modes.basis.conj().T * field, grid, 0).T
+    signal_beat_w = detection.sample_symbols(beat, grid, sampler.time_s)
+    noise = covariance(False), covariance(True) if polarizations == 2 else None
+    with serial_blas():
+        return detection.eigenmodes(modes.form, signal, signal_beat_w, *noise, phases_rad)

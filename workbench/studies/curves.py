@@ -14,9 +14,6 @@ from ..physics.grid import Real
 from ..pipeline import levels
 from .points import OsnrValues, Study
 
-# Points are worked in groups of about this many bits, which bounds the memory of a long curve.
-_BITS_AT_ONCE = 8192
-
 
 def q_db(log_ber: Real) -> Real:
     """20 log₁₀ Q, where BER = ½ erfc(Q/√2). NaN from a BER of ½ up."""
@@ -40,10 +37,8 @@ def ber_curve(
     """
     study = Study(scenario, method)
     values, densities = study.points(osnr_db)
-    group = max(1, _BITS_AT_ONCE // len(study.system.launch.pattern))
     tables = []
-    for start in range(0, len(values), group):
-        part = slice(start, start + group)
+    for part in study.groups(len(values)):
         decisions = study.decide(densities[part])
         columns = {
             "osnr_db": values[part],
@@ -63,11 +58,12 @@ def required_osnr(scenario: Scenario, target_ber: float, *, method: str = "linea
         raise InputError(f"target_ber must be a number above 0 and below 0.5, not {target_ber!r}.")
     study = Study(scenario, method)
     lowest, highest = OSNR_RANGE_DB
-    highest = min(highest, levels.highest_osnr_db(study.system, study.meter))
+    reach_db = levels.highest_osnr_db(study.system, study.meter)
+    highest = min(highest, reach_db + min(study.system.phase_shift.osnr_offset_db, 0))
 
     def excess(osnr_db: Real) -> Real:
         """ln(-ln BER) rises almost linearly with the OSNR in dB."""
-        log_ber = study.decide(levels.densities_at(study.system, study.meter, osnr_db)).log_ber
+        log_ber = study.log_ber(levels.densities_at(study.system, study.meter, osnr_db))
         return np.log(np.clip(-log_ber, 1e-300, 1e300) / -log(target_ber))
 
     low, at_low = None, 0.0

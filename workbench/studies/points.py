@@ -3,6 +3,7 @@
 import reprlib
 import warnings
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -16,12 +17,14 @@ from ..model.scenario import Scenario
 from ..physics.grid import Real
 from ..physics.steps import total_steps
 from ..pipeline import levels
-from ..pipeline.cautions import accuracy_cautions, pattern_cautions
+from ..pipeline.cautions import accuracy_cautions, pattern_cautions, phase_shift_cautions
+from ..pipeline.conversion import system_of
 from ..pipeline.decisions import Decisions, Evaluator
-from ..pipeline.system import system_of
+from ..pipeline.methods import METHODS
+from ..pipeline.phase_shift import phase_shift_rad
 
 MAX_POINTS = 10_000
-METHODS = {"linearized": "adjoint", "rk4ip": "rk4ip"}
+_BITS_AT_ONCE = 8192
 
 OsnrValues = float | Iterable[float] | None
 
@@ -41,21 +44,21 @@ def osnr_values(osnr_db: Any) -> Real:
 class Study:
     """A scenario and a method. It is frozen when made, so later edits do not reach it."""
 
-    def __init__(self, scenario: Scenario, method: str) -> None:
+    def __init__(self, scenario: Scenario, method: str = "linearized") -> None:
         if not isinstance(method, str) or method not in METHODS:
             hint = suggestion(str(method), METHODS)
             raise InputError(f"method {reprlib.repr(method)} is not known. {hint}")
         self.method = method
         self.system = system_of(scenario)
         self.name, self.assumed = scenario.name, scenario.assumed
-        self.meter = levels.usual_meter(self.system)
-        self._evaluator: Evaluator | None = None
 
-    @property
+    @cached_property
+    def meter(self) -> levels.Meter:
+        return levels.meter_of(self.system)
+
+    @cached_property
     def evaluator(self) -> Evaluator:
-        if self._evaluator is None:
-            self._evaluator = Evaluator(self.system, METHODS[self.method])
-        return self._evaluator
+        return Evaluator(self.system, METHODS[self.method])
 
     def points(self, osnr_db: OsnrValues) -> tuple[Real, Real]:
         """OSNRs and the source densities that give them. None is the scenario's own OSNR."""
@@ -72,14 +75,30 @@ class Study:
             raise InputError("osnr_db must be one number here, not several.")
         return float(values[0]), densities
 
+    def penalized(self, densities: Real) -> Real:
+        """The noise that the model needs to match a receiver with a back-to-back penalty."""
+        if not (offset_db := self.system.phase_shift.osnr_offset_db):
+            return densities
+        osnr_db = self.meter.osnr_db(densities) - offset_db
+        return levels.densities_at(self.system, self.meter, osnr_db)
+
     def delta_rad(self, densities: Real) -> Real:
-        return np.full(len(densities), self.system.phase_shift.delta_rad)
+        return phase_shift_rad(self.system, densities)
 
     def decide(self, densities: Real) -> Decisions:
-        return self.evaluator.decide(densities, self.delta_rad(densities))
+        return self.evaluator.decide(self.penalized(densities), self.delta_rad(densities))
+
+    def groups(self, points: int) -> list[slice]:
+        """Points are worked in groups, which bounds the memory of a long curve."""
+        size = max(1, _BITS_AT_ONCE // len(self.system.launch.pattern))
+        return [slice(start, start + size) for start in range(0, points, size)]
+
+    def log_ber(self, densities: Real) -> Real:
+        parts = self.groups(len(densities))
+        return np.concatenate([self.decide(densities[part]).log_ber for part in parts])
 
     def warn(self) -> list[str]:
-        cautions = pattern_cautions(self.system)
+        cautions = pattern_cautions(self.system) + phase_shift_cautions(self.system)
         cautions += accuracy_cautions(self.system, self.evaluator.errors)
         for caution in cautions:
             warnings.warn(caution, WorkbenchWarning, stacklevel=4)
@@ -92,6 +111,7 @@ class Study:
             scenario=self.name,
             assumed=self.assumed,
             method=self.method,
+            osnr_definition=self.system.analyser.definition,
             nonlinear_phase_rad=self.system.nonlinear_phase_rad,
             samples_per_symbol=resolution.samples_per_symbol,
             steps=total_steps(self.system.line, resolution.counts),

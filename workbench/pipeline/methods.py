@@ -1,0 +1,27 @@
+"""The methods that users choose by name."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Method:
+    """A `solver` of the covariance, and whether the current is then taken to be Gaussian."""
+
+    label: str
+    solver: str = "adjoint"
+    gaussian: bool = False
+
+
+METHODS = {
+    "linearized": Method("Linearized"),
+    "rk4ip": Method("RK4IP, dense", "rk4ip"),
+    "white": Method("White noise", "white"),
+    "gaussian-q": Method("Gaussian Q factor", gaussian=True),
+    "cw-peak": Method("CW at peak power", "cw peak"),
+    "cw-average": Method("CW at average power", "cw average"),
+    "cmm-random": Method("CMM, random noise", "sampled"),
+    "cmm-random-raw": Method("CMM, random noise, raw", "sampled raw"),
+    "cmm-perturbation": Method("CMM, perturbations", "perturbed"),
+    "cmm-perturbation-raw": Method("CMM, perturbations, raw", "perturbed raw"),
+    "covariance-ode": Method("Covariance ODE", "ode"),
+}

@@ -1,0 +1,1 @@
+"""Plots, described once and drawn by Bokeh for the screen and by Matplotlib for print."""

@@ -1,0 +1,75 @@
+"""Charts of BER curves and of fits."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..model.noise import OSNR_LABELS
+from ..pipeline.methods import METHODS
+from .model import PALETTE, Chart, Series, Style
+
+LINE_STYLES: tuple[Style, ...] = ("solid", "dashed", "dashdot", "dotted")
+
+
+def assumed_note(tables: Iterable[pd.DataFrame]) -> str:
+    assumed = dict.fromkeys(table.attrs.get("assumed") for table in tables)
+    return " ".join(f"Assumed: {text}" for text in assumed if text)
+
+
+def curve_series(
+    label: str, table: pd.DataFrame, colour: int, style: Style | None = None
+) -> list[Series]:
+    """A line for a computed curve; points for a simulated or measured one, and its upper bounds."""
+    if not {"osnr_db", "ber"} <= set(getattr(table, "columns", ())):
+        raise InputError(
+            f"the curve {label!r} must be a DataFrame with the columns osnr_db and ber."
+        )
+    simulated = "ber_high" in table
+    if not simulated and "upper_bound" not in table:
+        table = table.sort_values("osnr_db")
+        return [Series(label, table["osnr_db"], table["ber"], style or "solid", colour)]
+    bound = np.asarray(table.get("upper_bound", False), dtype=bool) | (table["ber"] == 0)
+    points, bounds = table[~bound], table[bound]
+    bars = (points["ber_low"], points["ber_high"]) if simulated else ()
+    marker = style or ("circle" if simulated else "square")
+    series = [Series(label, points["osnr_db"], points["ber"], marker, colour, *bars)]
+    if len(bounds):
+        level = bounds["ber_high" if simulated else "ber"]
+        series.append(Series(f"{label}, upper bound", bounds["osnr_db"], level, "bound", colour))
+    return series
+
+
+def ber_range(series: list[Series], floor: float) -> tuple[float, float]:
+    values = np.concatenate([np.full(1, 1e-2), *(s.columns["y"] for s in series)])
+    values = values[values > 0]
+    return max(floor, 10 ** np.floor(np.log10(values.min()))), min(
+        1, 10 ** np.ceil(np.log10(values.max()))
+    )
+
+
+def ber_chart(
+    curves: pd.DataFrame | Mapping[str, pd.DataFrame], *, title: str = "", floor: float = 1e-16
+) -> Chart:
+    """BER against OSNR, down to `floor`, for one table or for several by their labels.
+
+    Computed curves are lines; simulated and measured ones are points. The result shows itself in a
+    notebook, and has `data`, `bokeh()` and `save(path)`.
+    """
+    if isinstance(curves, pd.DataFrame):
+        method = METHODS.get(curves.attrs.get("method", ""))
+        title = title or curves.attrs.get("scenario", "")
+        curves = {method.label if method else "Measured": curves}
+    series = []
+    for index, (label, table) in enumerate(curves.items()):
+        is_line = not {"ber_high", "upper_bound"} & set(getattr(table, "columns", ()))
+        series += curve_series(
+            str(label), table, index, LINE_STYLES[index // len(PALETTE) % 4] if is_line else None
+        )
+    definitions = {table.attrs.get("osnr_definition") for table in curves.values()} - {None}
+    x_label = "OSNR (dB, each curve in its own definition)" if definitions else "OSNR (dB)"
+    if len(definitions) == 1:
+        x_label = OSNR_LABELS[str(definitions.pop())]
+    y_range, note = ber_range(series, floor), assumed_note(curves.values())
+    return Chart(title, x_label, "BER", series, log_y=True, y_range=y_range, note=note)

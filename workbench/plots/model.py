@@ -1,0 +1,178 @@
+"""What a plot shows, apart from how it is drawn."""
+
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..files.tables import csv_bytes
+from ..files.text import write_bytes
+
+# Okabe and Ito's colours, which stay distinct with any common colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#8C8C8C")
+INK, MUTED, GRID = "#1F2933", "#616E7C", "#E4E7EB"
+
+Style = Literal[
+    "solid", "dashed", "dotted", "dashdot", "traces", "circle", "square", "diamond", "bound"
+]
+MARKERS = ("circle", "square", "diamond", "bound")
+
+
+@dataclass(frozen=True)
+class Series:
+    """A line, or points with optional error bars from `low` to `high`. NaN breaks a line."""
+
+    label: str
+    x: Any
+    y: Any
+    style: Style = "solid"
+    colour: int = 0
+    low: Any = None
+    high: Any = None
+
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        given = {"x": self.x, "y": self.y, "low": self.low, "high": self.high}
+        return {
+            key: np.array(value, dtype=float) for key, value in given.items() if value is not None
+        }
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Shows itself in a notebook. `data` is what it shows, and `bokeh()` its Bokeh model."""
+
+    title: str
+    note: str = field(default="", kw_only=True)
+
+    @property
+    def data(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def bokeh(self) -> Any:
+        """A new Bokeh layout of the plot and its note."""
+        from .screen import View
+
+        return View(self).layout
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a self-contained .html page, the data as .csv, or an .svg, .pdf or .png."""
+        kind = Path(path).suffix.lower().lstrip(".")
+        if kind == "csv":
+            content = csv_bytes(self.data)
+        elif kind == "html":
+            from .screen import page
+
+            content = page(self).encode()
+        elif kind in ("svg", "pdf", "png"):
+            from .paper_style import render
+
+            content = render(self, kind)
+        else:
+            raise InputError(f"{path} must end in .html, .csv, .svg, .pdf or .png.")
+        write_bytes(path, content)
+
+    def _ipython_display_(self) -> None:
+        from .notebook import display_plot
+
+        display_plot(self)
+
+
+@dataclass(frozen=True)
+class Chart(Plot):
+    """Series on two axes. `levels` are labelled horizontal lines."""
+
+    x_label: str
+    y_label: str
+    series: list[Series]
+    log_y: bool = False
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    levels: dict[str, float] = field(default_factory=dict)
+    equal_axes: bool = False
+
+    @property
+    def data(self) -> pd.DataFrame:
+        names = {"x": self.x_label, "y": self.y_label}
+        parts = [pd.DataFrame({"series": series.label, **series.columns}) for series in self.series]
+        table = (
+            pd.concat(parts, ignore_index=True)
+            if parts
+            else pd.DataFrame(columns=["series", "x", "y"])
+        )
+        table = table.dropna(subset=["x", "y"]).rename(columns=names)
+        return table.assign(note=self.note) if self.note else table
+
+
+@dataclass(frozen=True)
+class Image(Plot):
+    """(y, x) `values` on a grid of cell centres. `signed` ones get colours that diverge from 0."""
+
+    x_label: str
+    y_label: str
+    value_label: str
+    x: np.ndarray
+    y: np.ndarray
+    values: np.ndarray
+    signed: bool = False
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        finite = self.values[np.isfinite(self.values)]
+        low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+        if self.signed:
+            low, high = -max(-low, high), max(-low, high)
+        return (low, high) if low < high else (low - 1, high + 1)
+
+    @property
+    def edges(self) -> tuple[np.ndarray, np.ndarray]:
+        def around(centres: np.ndarray) -> np.ndarray:
+            if len(centres) == 1:
+                return centres + np.array([-0.5, 0.5])
+            middles = (centres[1:] + centres[:-1]) / 2
+            return np.array([2 * centres[0] - middles[0], *middles, 2 * centres[-1] - middles[-1]])
+
+        return around(self.x), around(self.y)
+
+    @property
+    def data(self) -> pd.DataFrame:
+        x, y = np.meshgrid(self.x, self.y)
+        columns = {self.x_label: x, self.y_label: y, self.value_label: self.values}
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+
+@dataclass(frozen=True)
+class Stroke:
+    x: list[float]
+    y: list[float]
+    colour: str = INK
+    fill: str | None = None
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Caption:
+    """Text centred on x, with the middle of its lines at y."""
+
+    x: float
+    y: float
+    text: str
+    colour: str = INK
+
+
+@dataclass(frozen=True)
+class Diagram(Plot):
+    """Strokes and captions in a frame of `size`, in pixels. `elements` lists what is drawn."""
+
+    size: tuple[float, float]
+    strokes: list[Stroke]
+    captions: list[Caption]
+    elements: pd.DataFrame
+
+    @property
+    def data(self) -> pd.DataFrame:
+        return self.elements.assign(note=self.note) if self.note else self.elements

@@ -1,0 +1,124 @@
+"""The paper's four figures, from the shipped scenarios."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..model.noise import OSNR_LABELS
+from ..model.scenario import Scenario
+from ..pipeline.methods import METHODS
+from ..studies.curves import ber_curve
+from .charts import curve_series
+from .link import link_diagram
+from .model import Chart, Plot, Series, Style
+
+_NO_MEASUREMENTS = "The paper's measured curves are not available to us."
+
+
+def _chart(
+    title: str, x_label: str, series: list[Series], note: str, x_range: tuple[float, float]
+) -> Chart:
+    return Chart(
+        title, x_label, "BER", series, log_y=True, x_range=x_range, y_range=(1e-12, 0.1), note=note
+    )
+
+
+def _comparison() -> Plot:
+    scenario, osnr_db = Scenario.load("paper_20span"), np.arange(6, 16.1, 0.5)
+    looks: dict[str, tuple[int, Style]] = {
+        "rk4ip": (0, "solid"),
+        "cmm-perturbation": (4, "dashed"),
+        "cw-peak": (1, "dashed"),
+        "cw-average": (2, "dashdot"),
+        "white": (7, "dotted"),
+        "gaussian-q": (3, "dotted"),
+    }
+    series = []
+    for method, look in looks.items():
+        series += curve_series(
+            METHODS[method].label, ber_curve(scenario, osnr_db, method=method), *look
+        )
+    sampled = ber_curve(scenario, [7, 9, 11, 13], method="cmm-random")
+    series += curve_series(METHODS["cmm-random"].label, sampled, 5, "diamond")
+    note = (
+        "All curves are computed here. The CW curves are plain CW theory: Serena's improved variant "
+        "is known to us only from the paper's description."
+    )
+    return _chart(
+        "20 spans of RZ-DPSK at 0.2π of nonlinear phase",
+        OSNR_LABELS["linear"],
+        series,
+        note,
+        (6, 16),
+    )
+
+
+def _second_system(spans: int) -> Scenario:
+    return Scenario.load(f"paper_{spans}span" if spans else "paper_back_to_back")
+
+
+def _curve(scenario: Scenario) -> pd.DataFrame:
+    return ber_curve(scenario, np.arange(8, 22.1, 0.5))
+
+
+def _second_note() -> str:
+    return f"Assumed: {_second_system(5).assumed} {_NO_MEASUREMENTS}"
+
+
+def _span_counts() -> Plot:
+    series = curve_series("Back to back (in-band OSNR)", _curve(_second_system(0)), 6, "dotted")
+    looks: dict[int, tuple[int, Style]] = {5: (0, "solid"), 10: (2, "dashdot"), 25: (1, "dashed")}
+    for spans, look in looks.items():
+        series += curve_series(f"{spans} spans, φ₀ = 0.31", _curve(_second_system(spans)), *look)
+    title = "Back to back, and 5, 10 and 25 spans at 0.9 rad"
+    return _chart(title, OSNR_LABELS["out_of_band"], series, _second_note(), (8, 22))
+
+
+def _phase_shift() -> Plot:
+    series = []
+    for colour, spans in enumerate((5, 25)):  # the paper's caption says 5 spans, and its text 25
+        scenario = _second_system(spans)
+        series += curve_series(f"{spans} spans, Δ = 0.31 - ⟨δφ⟩", _curve(scenario), colour)
+        scenario.calibration.delta_rad = 0
+        series += curve_series(f"{spans} spans, Δ = 0", _curve(scenario), colour, "dashed")
+    title = "With and without the phase shift Δ, at 0.9 rad"
+    return _chart(title, OSNR_LABELS["out_of_band"], series, _second_note(), (8, 22))
+
+
+def _link() -> Plot:
+    return replace(link_diagram(_second_system(25)), title="The link of the second system")
+
+
+_FIGURES: dict[int, Callable[[], Plot]] = {
+    1: _comparison,
+    2: _span_counts,
+    3: _phase_shift,
+    4: _link,
+}
+
+
+def paper_figure(number: int) -> Plot:
+    """Figure 1, 2, 3 or 4. It shows itself in a notebook, and has `data`, `bokeh()`, `save(path)`."""
+    if not isinstance(number, int) or number not in _FIGURES:
+        raise InputError(f"the paper's figures are 1, 2, 3 and 4, not {number!r}.")
+    return _FIGURES[number]()
+
+
+def save_paper_figures(folder: str | PathLike[str]) -> list[Path]:
+    """Write every figure as HTML, CSV, SVG and PDF, and return the paths."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
+    paths = []
+    for number in _FIGURES:
+        plot = paper_figure(number)
+        for kind in ("html", "csv", "svg", "pdf"):
+            paths.append(Path(folder) / f"figure{number}.{kind}")
+            plot.save(paths[-1])
+    return paths

@@ -1,0 +1,119 @@
+"""Plots for print, by Matplotlib, which needs no browser."""
+
+import io
+import textwrap
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from .model import GRID, MARKERS, MUTED, PALETTE, Chart, Diagram, Image, Plot
+
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.linewidth": 0.7,
+    "pdf.fonttype": 42,  # TrueType, which publishers ask for
+    "svg.hashsalt": "workbench",
+}
+_MARKERS = {"circle": "o", "square": "s", "diamond": "D", "bound": "v"}
+_WIDTH_IN = 6.3
+
+
+def _literal(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def _chart(axes: Any, chart: Chart) -> None:
+    handles = []
+    for series in chart.series:
+        columns, colour = series.columns, PALETTE[series.colour % len(PALETTE)]
+        if series.style in MARKERS:
+            size = 1 if len(series.x) > 300 else 4.5
+            look = {"marker": _MARKERS[series.style], "linestyle": "none", "markersize": size}
+        elif series.style == "traces":
+            look = {"linewidth": 0.6, "alpha": 0.6}
+        else:
+            look = {"linestyle": series.style, "linewidth": 1.5}
+        handles += axes.plot(columns["x"], columns["y"], color=colour, **look)
+        if "low" in columns:
+            low = np.maximum(columns["low"], 1e-300) if chart.log_y else columns["low"]
+            axes.vlines(columns["x"], low, columns["high"], color=colour, linewidth=1)
+    if chart.log_y:
+        axes.set_yscale("log", nonpositive="mask")
+        axes.minorticks_off()
+    for name, level in chart.levels.items():
+        axes.axhline(level, color=MUTED, linestyle="dotted", linewidth=0.8)
+        axes.annotate(
+            name,
+            (0.01, level),
+            xycoords=("axes fraction", "data"),
+            va="bottom",
+            color=MUTED,
+            size=8,
+        )
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xlim=chart.x_range, ylim=chart.y_range)
+    axes.set_aspect("equal" if chart.equal_axes else "auto")
+    axes.grid(color=GRID, linewidth=0.6)
+    named = [(h, _literal(s.label)) for h, s in zip(handles, chart.series, strict=True) if s.label]
+    if len(named) > 1:
+        axes.legend(*zip(*named, strict=True), fontsize=8, edgecolor=GRID, handlelength=2.8)
+
+
+def _image(axes: Any, image: Image) -> None:
+    colours, (low, high) = "RdBu_r" if image.signed else "viridis", image.limits
+    mesh = axes.pcolormesh(
+        *image.edges, image.values, cmap=colours, vmin=low, vmax=high, rasterized=True
+    )
+    axes.figure.colorbar(mesh, label=image.value_label)
+    axes.set(xlabel=image.x_label, ylabel=image.y_label)
+
+
+def _diagram(axes: Any, diagram: Diagram) -> None:
+    for stroke in diagram.strokes:
+        if stroke.fill is None:
+            dash = "dashed" if stroke.dashed else "solid"
+            axes.plot(
+                stroke.x, stroke.y, color=stroke.colour, linewidth=1, linestyle=dash, zorder=1
+            )
+        else:
+            axes.fill(
+                stroke.x,
+                stroke.y,
+                facecolor=stroke.fill,
+                edgecolor=stroke.colour,
+                linewidth=1,
+                zorder=2,
+            )
+    for caption in diagram.captions:
+        axes.text(
+            caption.x,
+            caption.y,
+            caption.text,
+            color=caption.colour,
+            ha="center",
+            va="center",
+            size=7,
+        )
+    axes.set(xlim=(0, diagram.size[0]), ylim=(0, diagram.size[1]), aspect="equal")
+    axes.set_axis_off()
+
+
+def render(plot: Plot, kind: str) -> bytes:
+    with matplotlib.rc_context(_STYLE):
+        size_in = _WIDTH_IN, 4.6
+        if isinstance(plot, Diagram):
+            size_in = plot.size[0] / 96, plot.size[1] / 96 + 0.8
+        sheet = Figure(figsize=size_in, layout="constrained")
+        axes = sheet.add_subplot()
+        axes.set_title(_literal(plot.title), loc="left")
+        for shape, draw in ((Chart, _chart), (Image, _image), (Diagram, _diagram)):
+            if isinstance(plot, shape):
+                draw(axes, plot)  # pyright: ignore
+        if plot.note:
+            note = textwrap.fill(_literal(plot.note), int(size_in[0] * 18))
+            sheet.supxlabel(note, x=0.015, ha="left", size=7, color=MUTED)
+        content = io.BytesIO()
+        sheet.savefig(content, format=kind, dpi=150)
+    return content.getvalue()

@@ -1,0 +1,206 @@
+"""How far the model is from measured curves, against φ₀ and a back-to-back OSNR offset."""
+
+from dataclasses import dataclass, replace
+from math import log, pi
+
+import numpy as np
+import pandas as pd
+from scipy import interpolate, optimize
+
+from ..errors import InputError
+from ..model.noise import OSNR_RANGE_DB
+from ..model.scenario import Scenario
+from ..physics.grid import Real
+from ..pipeline import levels
+from ..pipeline.cache import stage
+from ..pipeline.decisions import Evaluator
+from ..pipeline.methods import METHODS
+from ..pipeline.monitor import progress_of
+from ..pipeline.phase_shift import mean_phase_difference_rad
+from ..pipeline.system import System
+from .points import Study, osnr_values
+
+MAX_OFFSET_DB = 8.0
+# Δ + π only flips the sign of a zero-mean beat, so the BER has period π.
+_FIRST_DELTAS = 16
+_SPLINE_TOLERANCE = 3e-4
+_OSNR_STEP_DB = 2.0
+SCAN_POINTS = 720
+# Added to a point's counting error, in decades, so that a long count cannot take all the weight.
+_WEIGHT_FLOOR = 0.02
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A minimum of the misfit, with the intervals of its own valley."""
+
+    phi0_rad: float
+    phi0_interval_rad: tuple[float, float]
+    osnr_offset_db: float
+    osnr_offset_interval_db: tuple[float, float] | None
+    rms_decades: float
+
+
+@dataclass(frozen=True)
+class _Table:
+    """(OSNR, Δ) `values` of ln(-ln BER), with Δ ascending over one period from 0."""
+
+    deltas_rad: Real
+    values: Real
+
+    def three_periods(self) -> tuple[Real, Real]:
+        return np.add.outer([-pi, 0, pi], self.deltas_rad).ravel(), np.tile(self.values, 3)
+
+
+@stage("fit table", _Table)
+def _ber_table(system: System, method: str, osnr_db: tuple[float, ...]) -> _Table:
+    """At a high OSNR the BER has a cusp near Δ = 0, so steps are halved where a spline misses."""
+    evaluator = Evaluator(system, METHODS[method])
+    all_densities = levels.densities_at(system, levels.meter_of(system), np.array(osnr_db))
+
+    def evaluate(deltas_rad: Real) -> Real:
+        rows = []
+        for densities in all_densities:
+            log_ber = evaluator.decide(np.tile(densities, (len(deltas_rad), 1)), deltas_rad).log_ber
+            rows.append(np.log(np.clip(-log_ber, 1e-9, 1e300)))
+            progress_of("fit table")(len(rows) / len(osnr_db))
+        return np.array(rows)
+
+    step_rad = pi / _FIRST_DELTAS
+    starts = np.arange(_FIRST_DELTAS) * step_rad
+    if system.line.kerr_per_w == 0:
+        return _Table(starts, evaluate(np.zeros(1)).repeat(len(starts), axis=1))
+    table = _Table(starts, evaluate(starts))
+    while starts.size and step_rad > 1e-3:
+        step_rad /= 2
+        middles = starts + step_rad
+        values = evaluate(middles)
+        guess = interpolate.CubicSpline(*table.three_periods(), axis=1)(middles)
+        missed = np.abs(guess - values).max(axis=0) > _SPLINE_TOLERANCE
+        deltas_rad = np.append(table.deltas_rad, middles)
+        order = np.argsort(deltas_rad)
+        table = _Table(deltas_rad[order], np.hstack([table.values, values])[:, order])
+        starts = np.append(starts[missed], middles[missed])
+    return table
+
+
+def _checked_points(table: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame) or not {"osnr_db", "ber"} <= set(table.columns):
+        raise InputError("measurements must be a DataFrame with the columns osnr_db and ber.")
+    points = pd.DataFrame({"curve": table.get("curve", ""), "osnr_db": table["osnr_db"]})
+    osnr_values(points["osnr_db"].to_numpy())
+    ber = np.array(pd.to_numeric(table["ber"], errors="coerce"), dtype=float)
+    bound = np.asarray(table.get("upper_bound", False), dtype=bool) | (ber == 0)
+    if not np.all(((ber >= 0) & (ber < 1)) | (bound & np.isnan(ber))):
+        raise InputError("each measured ber must be a number from 0 to below 1.")
+    ber = np.where(ber == 0, np.asarray(table.get("ber_high", np.nan)), ber)
+    sigma = np.full(len(ber), np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if {"ber_low", "ber_high"} <= set(table.columns):
+            sigma = np.log10(np.array(table["ber_high"] / table["ber_low"])) / 3.92
+        elif "errors" in table.columns:
+            sigma = 1 / np.sqrt(np.array(table["errors"], dtype=float)) / log(10)
+    sigma = np.where(np.isfinite(sigma), np.hypot(sigma, _WEIGHT_FLOOR), np.nan)
+    return points.assign(ber=ber, upper_bound=bound, sigma=sigma).reset_index(drop=True)
+
+
+class Curve:
+    """One scenario's points, and a fast model of their BER against φ₀ and the offset."""
+
+    def __init__(
+        self, scenario: Scenario, table: pd.DataFrame, method: str, fit_offset: bool
+    ) -> None:
+        self.points = _checked_points(table)
+        self.study = Study(scenario, method)
+        system = self.study.system
+        if not system.modulation.differential:
+            raise InputError("φ₀ belongs to DPSK and DQPSK; this scenario's modulation is OOK.")
+        self.osnr_db, self.densities = self.study.points(self.points["osnr_db"])
+        self.mean_difference_rad = mean_phase_difference_rad(system, self.densities)
+        self.own_offset_db = 0.0 if fit_offset else system.phase_shift.osnr_offset_db
+        centre_db, reach_db = self.osnr_db - self.own_offset_db, MAX_OFFSET_DB * fit_offset + 1
+        highest_db = min(levels.highest_osnr_db(system, self.study.meter), OSNR_RANGE_DB[1])
+        low_db, high_db = np.floor(centre_db.min() - reach_db), np.ceil(centre_db.max() + reach_db)
+        high_db = min(high_db, highest_db)
+        nodes = np.linspace(low_db, high_db, max(5, 1 + round((high_db - low_db) / _OSNR_STEP_DB)))
+        unshifted = replace(system.phase_shift, delta_rad=0.0, phi0_rad=None, osnr_offset_db=0.0)
+        table = _ber_table(replace(system, phase_shift=unshifted), method, tuple(nodes.tolist()))
+        self._spline = interpolate.RectBivariateSpline(nodes, *table.three_periods())
+
+    def log10_ber(self, phi0_rad: Real, offset_db: Real) -> Real:
+        """(candidate, point)."""
+        delta_rad = np.subtract.outer(phi0_rad, self.mean_difference_rad) % pi
+        osnr_db = self.osnr_db - self.own_offset_db - offset_db[:, None]
+        return -np.exp(self._spline.ev(osnr_db, delta_rad)) / log(10)
+
+    def residuals(self, phi0_rad: float, offset_db: float) -> pd.DataFrame:
+        """The points beside the model itself, not its spline."""
+        study = self.study
+        offset_db += self.own_offset_db
+        shift = replace(
+            study.system.phase_shift, delta_rad=0.0, phi0_rad=phi0_rad, osnr_offset_db=offset_db
+        )
+        study.system = replace(study.system, phase_shift=shift)
+        model = study.log_ber(self.densities) / log(10)
+        return self.points.drop(columns="sigma").assign(
+            model_ber=10**model,
+            residual_decades=np.log10(self.points["ber"]) - model,
+            delta_rad=study.delta_rad(self.densities),
+        )
+
+
+class Misfit:
+    """The weighted squares of the residuals in log₁₀ BER. A bound counts only when it is exceeded."""
+
+    def __init__(self, curves: list[Curve], fit_offset: bool) -> None:
+        self.curves, self.fit_offset = curves, fit_offset
+        points = pd.concat([curve.points for curve in curves])
+        self.measured = np.log10(points["ber"].to_numpy())
+        self.bound = points["upper_bound"].to_numpy()
+        self.count = int(np.sum(~self.bound))
+        sigma = points["sigma"].to_numpy()
+        weights = np.ones(len(sigma))
+        if self.count and np.isfinite(sigma[~self.bound]).all():
+            weights = 1 / np.where(self.bound, sigma[~self.bound].max(), sigma)
+        self.weights = (
+            weights / np.sqrt(np.mean(weights[~self.bound] ** 2)) if self.count else weights
+        )
+
+    def residuals(self, phi0_rad: Real, offset_db: Real) -> Real:
+        model = np.hstack([curve.log10_ber(phi0_rad, offset_db) for curve in self.curves])
+        residuals = np.nan_to_num(self.measured - model)
+        return self.weights * np.where(self.bound, np.minimum(residuals, 0), residuals)
+
+    def profile(self, phi0_rad: Real | float) -> tuple[Real, Real, Real]:
+        """At each φ₀: the least misfit, the offset that gives it, and its curvature in the offset."""
+        phi0_rad = np.atleast_1d(phi0_rad)
+        offset_db, curvature = np.zeros(len(phi0_rad)), np.ones(len(phi0_rad))
+        for _ in range(12 * self.fit_offset):  # Gauss-Newton
+            residuals = self.residuals(phi0_rad, offset_db)
+            slope = (self.residuals(phi0_rad, offset_db + 1e-4) - residuals) / 1e-4
+            curvature = np.sum(slope**2, axis=1) + 1e-30
+            step = np.clip(np.sum(slope * residuals, axis=1) / curvature, -2, 2)
+            offset_db = np.clip(offset_db - step, -MAX_OFFSET_DB, MAX_OFFSET_DB)
+        return np.sum(self.residuals(phi0_rad, offset_db) ** 2, axis=1), offset_db, curvature
+
+    def at(self, phi0_rad: float) -> float:
+        return float(self.profile(phi0_rad)[0][0])
+
+    def solution(self, phi0_rad: float, allowed: float) -> Solution:
+        """The valley around a minimum, out to where the misfit reaches `allowed`."""
+        ends = []
+        for side in (-1, 1):
+            path = phi0_rad + side * np.linspace(0, pi / 2, SCAN_POINTS // 2)
+            outside = np.flatnonzero(self.profile(path)[0] > allowed)
+            ends.append(float(path[-1]))
+            if outside.size:
+                last = path[outside[0] - 1], path[outside[0]]
+                ends[-1] = float(optimize.brentq(lambda x: self.at(x) - allowed, *last))  # pyright: ignore
+        offsets = None
+        if self.fit_offset:
+            misfit, offset_db, curvature = self.profile(np.linspace(ends[0], ends[1], 101))
+            reach_db = np.sqrt(np.maximum(allowed - misfit, 0) / curvature)
+            offsets = float(np.min(offset_db - reach_db)), float(np.max(offset_db + reach_db))
+        misfit, offset_db, _ = self.profile(phi0_rad)
+        rms = float(np.sqrt(misfit[0] / self.count))
+        return Solution(phi0_rad, (ends[0], ends[1]), float(offset_db[0]), offsets, rms)

@@ -1,0 +1,105 @@
+"""Spectra of the signal and the noise at the link's output, and the OSNRs that they give."""
+
+import numpy as np
+import pandas as pd
+
+from ..model.base import checked_number
+from ..model.noise import OSNR_LABELS
+from ..model.scenario import Scenario
+from ..physics.fiber import LIGHT_SPEED_M_S
+from ..physics.grid import Real
+from ..pipeline import analyser, levels
+from .points import OsnrValues, Study
+
+
+def osnr_table(scenario: Scenario, osnr_db: OsnrValues = None) -> pd.DataFrame:
+    """The same noise under each definition: `usual_db`, `linear_db`, `in_band_db`, `out_of_band_db`.
+
+    `osnr_db` is read in the scenario's own definition.
+    """
+    study = Study(scenario)
+    _, densities = study.points(osnr_db)
+    meters = {name: levels.meter_of(study.system, name) for name in OSNR_LABELS}
+    columns = {f"{name}_db": meter.osnr_db(densities) for name, meter in meters.items()}
+    return study.described(pd.DataFrame(columns))
+
+
+def _dbm(power_w: Real) -> Real:
+    return 10 * np.log10(np.maximum(power_w, 1e-33) * 1e3)
+
+
+def _extent_hz(study: Study, span_ghz: float | None, symbol_rates: float) -> float:
+    if span_ghz is None:
+        return symbol_rates * study.system.launch.symbol_rate_hz
+    return checked_number(span_ghz, "span_ghz", 0.01, 1e4) * 1e9 / 2
+
+
+def spectrum(
+    scenario: Scenario,
+    osnr_db: float | None = None,
+    *,
+    resolution_ghz: float | None = None,
+    span_ghz: float | None = None,
+) -> pd.DataFrame:
+    """The power in dBm through an analyser's Gaussian filter, swept over `span_ghz`.
+
+    The filter is the scenario's measurement filter, unless `resolution_ghz` gives another; the span
+    is five symbol rates unless given. The columns are `frequency_ghz` from the carrier,
+    `wavelength_nm`, `signal_dbm`, `noise_dbm`, `linear_noise_dbm` (without parametric gain) and
+    `total_dbm`. The noise is that of the scenario's `polarizations`.
+    """
+    study = Study(scenario)
+    osnr, (densities,) = study.one_point(osnr_db)
+    system, extent_hz = study.system, _extent_hz(study, span_ghz, 2.5)
+    width_hz = system.analyser.bandwidth_hz
+    if resolution_ghz is not None:
+        width_hz = checked_number(resolution_ghz, "resolution_ghz", 0.01, 1e4) * 1e9
+    centres_hz = np.linspace(-extent_hz, extent_hz, 401)
+    propagation = analyser.covering(system, extent_hz + width_hz)
+    signal_w = analyser.signal_powers_w(propagation, centres_hz, width_hz)
+    noise_w, linear_w = (
+        sum(
+            densities
+            @ analyser.noise_bandwidths_hz(propagation, centres_hz, width_hz, crossed, gain)
+            for crossed in (False, True)[: system.noise.polarizations]
+        )
+        + np.zeros(1)
+        for gain in (True, False)
+    )
+    columns = {
+        "frequency_ghz": centres_hz / 1e9,
+        "wavelength_nm": 1e9 / (1 / system.wavelength_m + centres_hz / LIGHT_SPEED_M_S),
+        "signal_dbm": _dbm(signal_w),
+        "noise_dbm": _dbm(noise_w),
+        "linear_noise_dbm": _dbm(linear_w),
+        "total_dbm": _dbm(signal_w + noise_w),
+    }
+    return study.described(pd.DataFrame(columns), osnr_db=osnr, resolution_ghz=width_hz / 1e9)
+
+
+def quadrature_spectra(
+    scenario: Scenario, osnr_db: float | None = None, *, span_ghz: float | None = None
+) -> pd.DataFrame:
+    """The parametric gain of the noise in phase and in quadrature with the signal.
+
+    `in_phase_db` and `quadrature_db` are the spectra of Re(δv v*) and Im(δv v*) against
+    `frequency_ghz`, with 0 dB for white noise. For a steady carrier they are the textbook gains.
+    They are even, and are given up to half of `span_ghz`, or to two symbol rates.
+    """
+    study = Study(scenario)
+    osnr, (densities,) = study.one_point(osnr_db)
+    extent_hz = _extent_hz(study, span_ghz, 2)
+    propagation = analyser.covering(
+        study.system, extent_hz + 2 * study.system.launch.symbol_rate_hz
+    )
+    period_s = propagation.grid.period_s
+    harmonics = np.unique(np.linspace(0, extent_hz * period_s, 129).round().astype(int))
+    gains_db = 10 * np.log10(
+        np.maximum(analyser.quadrature_gains(propagation, densities, harmonics), 1e-30)
+    )
+    columns = {
+        "frequency_ghz": harmonics / period_s / 1e9,
+        "in_phase_db": gains_db[0],
+        "quadrature_db": gains_db[1],
+    }
+    return study.described(pd.DataFrame(columns), osnr_db=osnr)
