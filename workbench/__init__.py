@@ -18,6 +18,7 @@ from .pipeline.cache import clear_cache
 from .pipeline.monitor import watch
 from .studies.bits import ber_per_bit, current_pdf
 from .studies.curves import ber_curve, required_osnr
+from .studies.simulation import simulate
 from .studies.spectra import osnr_table, quadrature_spectra, spectrum
 
 if TYPE_CHECKING:
@@ -67,6 +68,7 @@ __all__ = [
     "read_measurements",
     "required_osnr",
     "save_paper_figures",
+    "simulate",
     "spectrum",
     "watch",
 ]

@@ -1,7 +1,6 @@
 """The commands for the paper's figures and for fitting its phase shift."""
 
 import sys
-import warnings
 from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 
 import workbench as wb
 
+from ..errors import warn
 from ..files.headings import QUANTITIES
 from ..files.text import MAX_FILE_BYTES
 from ..model.noise import OSNR_LABELS
@@ -32,7 +32,7 @@ def _measurements(path: str, arguments: Namespace) -> pd.DataFrame:
     listed = ", ".join(map(repr, names))
     if len(names) > 1 and arguments.curve is None:
         message = f"{path} holds the curves {listed}, and all are fitted. Choose some with --curve."
-        warnings.warn(message, wb.WorkbenchWarning, stacklevel=1)
+        warn(message)
     elif len(names) > 1:
         table = table.loc[table["curve"].isin(arguments.curve)]
         if table.empty:

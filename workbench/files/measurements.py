@@ -2,13 +2,12 @@
 
 import math
 import re
-import warnings
 from os import PathLike
 
 import pandas as pd
 from scipy.special import ndtr
 
-from ..errors import InputError, WorkbenchWarning
+from ..errors import InputError, warn
 from .cells import Row, count, number, rows_of
 from .headings import QUANTITIES, Layout, Pair, layout_of
 from .text import read_bytes
@@ -130,7 +129,7 @@ def parse_measurements(
     if skipped:
         lines = ", ".join(map(str, sorted(skipped)[:10])) + ", ..." * (len(skipped) > 10)
         table.attrs["warnings"].append(f"These lines hold no point and were left out: {lines}.")
-        warnings.warn(table.attrs["warnings"][0], WorkbenchWarning, stacklevel=2)
+        warn(table.attrs["warnings"][0])
     return table
 
 

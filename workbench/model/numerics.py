@@ -38,3 +38,15 @@ class Numerics(Model):
         label="Realizations",
         doc="Of the noise, for the covariance matrix method.",
     )
+    precision = param.Number(
+        default=0.1,
+        bounds=(1e-4, 1),
+        label="Precision",
+        doc="A simulation stops when its 95 % interval is within this fraction of the BER.",
+    )
+    time_budget_s = param.Number(
+        default=120.0,
+        bounds=(0, 1e8),
+        label="Time budget (s)",
+        doc="Or it stops after this long at one OSNR. Running it again goes on from there.",
+    )

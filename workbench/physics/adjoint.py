@@ -37,17 +37,33 @@ class _BackwardSpan:
     conjugate: Complex | None
 
 
-def _backward_span(span: SpanOperators, fields: Complex, crossed: bool) -> _BackwardSpan:
+def kick_adjoint(fields: Complex, kerr_per_w: Any, crossed: bool) -> tuple[Complex, Complex | None]:
     """Linearize v → v exp(-jφ), φ = κ|v|². The crossed polarization sees only the phase."""
-    dtype = fields.dtype
-    kerr = span.kerr_per_w[:, None].astype(fields.real.dtype)
-    phase = kerr * (fields.real**2 + fields.imag**2)
+    phase = kerr_per_w * np.abs(fields) ** 2
     turn = np.empty_like(fields)
     turn.real, turn.imag = np.cos(phase), np.sin(phase)
-    linear = span.filter.astype(dtype), span.dispersion.conj().astype(dtype)
     if crossed:
-        return _BackwardSpan(*linear, turn, None)
-    return _BackwardSpan(*linear, turn * (1 + 1j * phase), -1j * kerr * fields**2 * turn.conj())
+        return turn, None
+    return turn * (1 + 1j * phase), -1j * kerr_per_w * fields**2 * turn.conj()
+
+
+def apply_real_linear(
+    rows: Complex, direct: Complex, conjugate: Complex | None, scratch: Complex
+) -> None:
+    """y → direct·y + conjugate·y*, in place."""
+    if conjugate is None:
+        rows *= direct
+        return
+    np.conjugate(rows, out=scratch)
+    scratch *= conjugate
+    rows *= direct
+    rows += scratch
+
+
+def _backward_span(span: SpanOperators, fields: Complex, crossed: bool) -> _BackwardSpan:
+    dtype, kerr_per_w = fields.dtype, span.kerr_per_w[:, None].astype(fields.real.dtype)
+    linear = span.filter.astype(dtype), span.dispersion.conj().astype(dtype)
+    return _BackwardSpan(*linear, *kick_adjoint(fields, kerr_per_w, crossed))
 
 
 def _carry_back(block: Complex, spans: list[_BackwardSpan], snapshots: Complex) -> None:
@@ -58,13 +74,8 @@ def _carry_back(block: Complex, spans: list[_BackwardSpan], snapshots: Complex) 
         np.multiply(snapshot, span.dispersion[-1], out=rows)
         for kick in reversed(range(len(span.direct))):
             rows = ifft(rows)
-            if span.conjugate is None:
-                rows *= span.direct[kick]
-            else:
-                np.conjugate(rows, out=scratch)
-                scratch *= span.conjugate[kick]
-                rows *= span.direct[kick]
-                rows += scratch
+            conjugate = None if span.conjugate is None else span.conjugate[kick]
+            apply_real_linear(rows, span.direct[kick], conjugate, scratch)
             rows = fft(rows)
             rows *= span.dispersion[kick]
     block[:] = rows

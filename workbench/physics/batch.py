@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .adjoint import apply_real_linear, kick_adjoint
 from .fiber import Line
 from .filters import gaussian_response
 from .fourier import fft, ifft
@@ -96,3 +97,46 @@ def propagate_noisy(
     spectra *= route.post.astype(dtype)
     inject(spectra, len(route.spans) + 1)
     return spectra
+
+
+def pull_back(
+    rows: Complex,
+    route: Route,
+    sources: Injections,
+    kicks: list[Complex],
+    crossed: bool = False,
+    adjoints: list[Complex] | None = None,
+) -> Complex:
+    """The gradients in the noise of the measurements Re⟨row|output⟩, about runs with these `kicks`.
+
+    `rows` is (run, measurement, line), and the result (run, measurement, injection, line).
+    `adjoints` receives the first measurement in time just after each kick, last kick first.
+    """
+    dtype, fields = rows.dtype, reversed(kicks)
+    gradients = np.empty((*rows.shape[:2], len(sources.places), rows.shape[2]), dtype)
+
+    def collect(rows: Complex, place: int) -> None:
+        if place in sources.places:
+            index = sources.places.index(place)
+            np.multiply(
+                rows, sources.amplitudes[index].conj().astype(dtype), out=gradients[:, :, index]
+            )
+
+    collect(rows, len(route.spans) + 1)
+    rows = rows * route.post.conj().astype(dtype)
+    scratch = np.empty_like(rows)
+    for place, span in reversed(list(enumerate(route.spans, 1))):
+        dispersion = span.dispersion.conj().astype(dtype)
+        rows *= span.filter.astype(dtype)
+        collect(rows, place)
+        rows *= dispersion[-1]
+        for kick, kerr_per_w in reversed(list(enumerate(span.kerr_per_w.tolist()))):
+            direct, conjugate = kick_adjoint(next(fields), kerr_per_w, crossed)
+            rows = ifft(rows)
+            if adjoints is not None:
+                adjoints.append(rows[:, 0].copy())
+            apply_real_linear(rows, direct, conjugate, scratch)
+            rows = fft(rows)
+            rows *= dispersion[kick]
+    collect(rows * route.pre.conj().astype(dtype), 0)
+    return gradients

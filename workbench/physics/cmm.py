@@ -9,7 +9,7 @@ import numpy as np
 from .batch import Injections, cross_span, propagate_noisy, standard_noise
 from .grid import Complex, Grid, Real, central_harmonics, real_vector
 from .splitstep import Progress, Route, SpanOperators
-from .threads import core_count, serial_blas
+from .threads import core_count, threaded_map
 
 # The size of a deterministic perturbation, relative to the signal's rms field.
 PERTURBATION = 1e-3
@@ -86,20 +86,15 @@ def sampled_covariance(
 
     blocks = ceil(realizations / rows)
     total, squares = np.zeros(2 * modes), np.zeros((2 * modes, 2 * modes))
-    pool = ThreadPoolExecutor(core_count())
-    try:
-        with serial_blas():
-            first = outputs(0)
-            # The noise's own power turns every run alike, by an angle that no receiver sees.
-            common_turn = np.exp(-1j * np.angle(np.sum(first * noise_free.conj())))
-            for done, spectra in enumerate(pool.map(outputs, range(blocks)), 1):
-                spectra *= common_turn
-                if separate and not crossed:
-                    spectra = without_jitter(spectra, noise_free, grid)
-                deviations = real_vector(spectra[:, band])
-                total += deviations.sum(axis=0)
-                squares += deviations.T @ deviations
-                progress(done / blocks)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    # The noise's own power turns every run alike, by an angle that no receiver sees.
+    common_turn = np.exp(-1j * np.angle(np.sum(outputs(0) * noise_free.conj())))
+    with threaded_map(outputs, range(blocks)) as results:
+        for done, spectra in enumerate(results, 1):
+            spectra *= common_turn
+            if separate and not crossed:
+                spectra = without_jitter(spectra, noise_free, grid)
+            deviations = real_vector(spectra[:, band])
+            total += deviations.sum(axis=0)
+            squares += deviations.T @ deviations
+            progress(done / blocks)
     return (squares - np.outer(total, total) / realizations) / (realizations - 1)

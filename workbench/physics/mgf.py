@@ -69,6 +69,23 @@ def log_density(forms: QuadraticForms, value: Real | float) -> Real:
     return _invert(forms, value, away, 0) - 0.5 * np.log(forms.variance)
 
 
+def tilt_to_zero(forms: QuadraticForms) -> tuple[Real, Real]:
+    """The mean and variance of each ξ under the weight exp(sX) that centres X on 0, from above.
+
+    `forms` is one-dimensional. Where its mean is below 0 already, nothing is tilted.
+    """
+    scale = -1 / np.sqrt(forms.variance)
+    rows = QuadraticForms(
+        scale * forms.constant,
+        scale[:, None] * forms.eigenvalues,
+        scale[:, None] * forms.beats,
+        scale**2 * forms.gaussian_variance,
+    )
+    s = np.where(rows.mean < 0, _saddle_point(rows, 1), 0)[:, None]
+    variance = 1 / (1 - 2 * s * rows.eigenvalues)
+    return 2 * s * rows.beats * variance, variance
+
+
 def log_mean_exp(values: Real, axis: int | tuple[int, ...] = -1) -> Real:
     """ln mean(exp(values)), without leaving the range of a float."""
     peak = np.max(values, axis=axis, keepdims=True)

@@ -2,19 +2,28 @@
 
 import os
 import threading
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cache
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _lock = threading.Lock()
 _users = 0
 _restore = ExitStack()
+_workers: ContextVar[int | None] = ContextVar("workers", default=None)
 
 
 def core_count() -> int:
-    """The cores this process may use."""
+    """The threads to work on: those asked for, or else the cores that this process may use."""
+    if (asked := _workers.get()) is not None:
+        return asked
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -43,3 +52,26 @@ def serial_blas() -> Generator[None]:
             _users -= 1
             if _users == 0:
                 _restore.close()
+
+
+@contextmanager
+def workers(count: int | None) -> Generator[None]:
+    """Work on `count` threads inside the block. None changes nothing."""
+    token = _workers.set(count or _workers.get())
+    try:
+        yield
+    finally:
+        _workers.reset(token)
+
+
+@contextmanager
+def threaded_map(
+    work: Callable[[Item], Result], items: Iterable[Item]
+) -> Generator[Iterator[Result]]:
+    """The results in order. Leaving the block early drops the items that have not begun."""
+    with serial_blas():
+        pool = ThreadPoolExecutor(core_count())
+        try:
+            yield pool.map(work, items)
+        finally:
+            pool.shutdown(cancel_futures=True)

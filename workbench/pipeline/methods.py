@@ -1,6 +1,7 @@
 """The methods that users choose by name."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -10,6 +11,7 @@ class Method:
     label: str
     solver: str = "adjoint"
     gaussian: bool = False
+    kind: Literal["linear", "phase-aware", "simulated"] = "linear"
 
 
 METHODS = {
@@ -24,4 +26,6 @@ METHODS = {
     "cmm-perturbation": Method("CMM, perturbations", "perturbed"),
     "cmm-perturbation-raw": Method("CMM, perturbations, raw", "perturbed raw"),
     "covariance-ode": Method("Covariance ODE", "ode"),
+    "monte-carlo": Method("Simulation, counted", kind="simulated"),
+    "rare-event": Method("Simulation, rare events", kind="simulated"),
 }

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..model.scenario import Scenario
 from ..physics.mgf import log_density, log_mean_exp
 from ..pipeline.monitor import progress_of
-from .curves import ber_columns
+from .columns import ber_columns
 from .points import MAX_POINTS, Study
 
 

@@ -2,31 +2,28 @@
 
 import numbers
 from math import log
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri_exp
 
 from ..errors import InputError
 from ..model.noise import OSNR_RANGE_DB
 from ..model.scenario import Scenario
 from ..physics.grid import Real
 from ..pipeline import levels
+from ..pipeline.methods import METHODS
+from .columns import ber_columns
 from .points import OsnrValues, Study
-
-
-def q_db(log_ber: Real) -> Real:
-    """20 log₁₀ Q, where BER = ½ erfc(Q/√2). NaN from a BER of ½ up."""
-    q = -ndtri_exp(log_ber)
-    return 20 * np.log10(np.where(q > 0, q, np.nan))
-
-
-def ber_columns(log_ber: Real) -> dict[str, Real]:
-    return {"ber": np.exp(log_ber), "log10_ber": log_ber / log(10), "q_db": q_db(log_ber)}
+from .simulation import simulated_curve
 
 
 def ber_curve(
-    scenario: Scenario, osnr_db: OsnrValues = None, *, method: str = "linearized"
+    scenario: Scenario,
+    osnr_db: OsnrValues = None,
+    *,
+    method: str = "linearized",
+    client: Any = None,
 ) -> pd.DataFrame:
     """The bit-error ratio at each OSNR, averaged over the pattern.
 
@@ -35,8 +32,10 @@ def ber_curve(
     `relative_error` (the estimated numerical error of `ber`), `delta_rad`, `threshold_ma` and
     `sampling_offset_ps`. `attrs` says how the curve was made, and holds its warnings.
     """
-    study = Study(scenario, method)
+    study = Study(scenario, method, linear_only=False)
     values, densities = study.points(osnr_db)
+    if METHODS[method].kind == "simulated":
+        return simulated_curve(study, values, densities, client)
     tables = []
     for part in study.groups(len(values)):
         decisions = study.decide(densities[part])

@@ -1,6 +1,5 @@
 """Fitting φ₀, and optionally a back-to-back OSNR offset, to measured curves."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import pi
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from ..errors import InputError, WorkbenchWarning
+from ..errors import InputError, warn
 from ..model.base import checked_number
 from ..model.scenario import Scenario
 from ..physics.grid import Real
@@ -97,7 +96,7 @@ def fit_calibration(
 
     cautions = _cautions(best, second if ambiguous else None)
     for caution in cautions:
-        warnings.warn(caution, WorkbenchWarning, stacklevel=2)
+        warn(caution)
     cautions += dict.fromkeys(caution for curve in curves for caution in curve.study.warn())
     return Fit(
         **vars(best),

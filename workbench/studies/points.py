@@ -1,7 +1,6 @@
 """What the studies share: the methods by name, the operating points, and the cautions."""
 
 import reprlib
-import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import islice
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, WorkbenchWarning
+from ..errors import InputError, warn
 from ..model.base import checked, suggestion
 from ..model.noise import NoiseModel
 from ..model.scenario import Scenario
@@ -20,6 +19,7 @@ from ..pipeline import levels
 from ..pipeline.cautions import accuracy_cautions, pattern_cautions, phase_shift_cautions
 from ..pipeline.conversion import system_of
 from ..pipeline.decisions import Decisions, Evaluator
+from ..pipeline.experiments import noise_band
 from ..pipeline.methods import METHODS
 from ..pipeline.phase_shift import phase_shift_rad
 
@@ -44,12 +44,21 @@ def osnr_values(osnr_db: Any) -> Real:
 class Study:
     """A scenario and a method. It is frozen when made, so later edits do not reach it."""
 
-    def __init__(self, scenario: Scenario, method: str = "linearized") -> None:
+    def __init__(
+        self, scenario: Scenario, method: str = "linearized", linear_only: bool = True
+    ) -> None:
         if not isinstance(method, str) or method not in METHODS:
             hint = suggestion(str(method), METHODS)
             raise InputError(f"method {reprlib.repr(method)} is not known. {hint}")
+        if linear_only and METHODS[method].kind != "linear":
+            linear = ", ".join(name for name, entry in METHODS.items() if entry.kind == "linear")
+            raise InputError(f"method {method!r} cannot answer this. Allowed here: {linear}.")
         self.method = method
         self.system = system_of(scenario)
+        self.precision, self.time_budget_s = (
+            scenario.numerics.precision,
+            scenario.numerics.time_budget_s,
+        )
         self.name, self.assumed = scenario.name, scenario.assumed
 
     @cached_property
@@ -97,25 +106,38 @@ class Study:
         parts = self.groups(len(densities))
         return np.concatenate([self.decide(densities[part]).log_ber for part in parts])
 
-    def warn(self) -> list[str]:
-        cautions = pattern_cautions(self.system) + phase_shift_cautions(self.system)
-        cautions += accuracy_cautions(self.system, self.evaluator.errors)
+    def band_cautions(self, densities: Real) -> list[str]:
+        band = noise_band(self.system, densities)
+        return [
+            f"The noise in the fibres is taken to be {band.width_hz / 1e9:g} GHz wide, because no "
+            "filter bounds it more narrowly, and the result depends on that width. Set "
+            "link.inline_filter_ghz, or numerics.samples_per_symbol for another width."
+        ] * (not band.bounded)
+
+    def warn(self, more: Iterable[str] = ()) -> list[str]:
+        cautions = pattern_cautions(self.system)
+        if METHODS[self.method].kind == "linear":
+            cautions += phase_shift_cautions(self.system)
+            cautions += accuracy_cautions(self.system, self.evaluator.errors)
+        cautions += dict.fromkeys(more)
         for caution in cautions:
-            warnings.warn(caution, WorkbenchWarning, stacklevel=4)
+            warn(caution)
         return cautions
 
-    def described(self, table: pd.DataFrame, **more: object) -> pd.DataFrame:
+    def described(
+        self, table: pd.DataFrame, cautions: Iterable[str] = (), **more: object
+    ) -> pd.DataFrame:
         """The table, with how it was made in its `attrs`."""
         resolution = self.evaluator.propagation.resolution
-        table.attrs.update(
-            scenario=self.name,
-            assumed=self.assumed,
-            method=self.method,
-            osnr_definition=self.system.analyser.definition,
-            nonlinear_phase_rad=self.system.nonlinear_phase_rad,
-            samples_per_symbol=resolution.samples_per_symbol,
-            steps=total_steps(self.system.line, resolution.counts),
-            warnings=self.warn(),
+        table.attrs = {
+            "scenario": self.name,
+            "assumed": self.assumed,
+            "method": self.method,
+            "osnr_definition": self.system.analyser.definition,
+            "nonlinear_phase_rad": self.system.nonlinear_phase_rad,
+            "samples_per_symbol": resolution.samples_per_symbol,
+            "steps": total_steps(self.system.line, resolution.counts),
+            "warnings": self.warn(cautions),
             **more,
-        )
+        }
         return table

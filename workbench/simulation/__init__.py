@@ -1,0 +1,1 @@
+"""The full nonlinear link, sampled: counting, and rare events."""

@@ -1,0 +1,150 @@
+"""Importance sampling of the full equation, guided by the adjoint.
+
+Each run picks one bit, and draws noise near the paths that most probably make that bit wrong. An
+error counts with the exact ratio of the true density to the sampled one. The guide therefore decides
+only how fast the mean settles, never where: each error is seen on the full equation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..physics.batch import standard_noise
+from ..physics.error_paths import Expansions, PathFinder, Targets
+from ..physics.experiment import Bench, Experiment
+from ..physics.grid import Complex, Real, central_harmonics
+from ..physics.mgf import QuadraticForms, log_mean_exp, log_tail, tilt_to_zero
+from ..pipeline import memory
+from ..pipeline.cache import stage
+from ..pipeline.experiments import Simulated
+from ..pipeline.paths import over_targets
+from .tally import Estimate, Tally, weighted
+
+_MODE_CUTOFF = 0.02
+# The directions that are tilted for each path: those that matter most.
+_DIRECTIONS = 12
+# The shares of the runs that go evenly to all bits, and evenly to all of a bit's paths, in case
+# the guide is wrong about which matter.
+_EVEN_BITS, _EVEN_PATHS = 0.3, 0.4
+
+
+@dataclass(frozen=True)
+class _Guide:
+    """By (bit, path): Gaussians of `mean` and `variance` along orthonormal `directions`.
+
+    A direction is (injection, polarization, line) in the optical noise, plus a `thermal` part.
+    """
+
+    log_chance: Real
+    mean: Real
+    variance: Real
+    directions: Complex
+    thermal: Real
+
+
+def _tilted(expansions: Expansions, polarizations: int) -> tuple[np.ndarray, ...]:
+    margin = expansions.margin
+    count, modes = margin.beats.shape
+    # Thermal noise is one more direction, with no square.
+    beats = np.hstack([margin.beats, np.sqrt(margin.gaussian_variance)[:, None] / 2])
+    eigenvalues = np.pad(margin.eigenvalues, ((0, 0), (0, 1)))
+    mean, variance = tilt_to_zero(
+        QuadraticForms(margin.constant, eigenvalues, beats, np.zeros(count))
+    )
+    variance = np.maximum(variance, 1)  # a narrower Gaussian would give unbounded weights
+    kept = np.argsort(-(mean**2 + variance - np.log(variance)), axis=1)[:, :_DIRECTIONS]
+    optical = np.take_along_axis(
+        expansions.directions, np.minimum(kept, modes - 1)[..., None, None], axis=1
+    )
+    owner = kept[..., None] // (modes // polarizations) == np.arange(polarizations)
+    directions = optical[:, :, :, None, :] * owner[:, :, None, :, None]
+    mean, variance = (np.take_along_axis(values, kept, axis=1) for values in (mean, variance))
+    return log_tail(margin, 0, -1), mean, variance, directions, 1.0 * (kept == modes)
+
+
+@stage("error paths", _Guide, on_disk=False)
+def _guide(experiment: Experiment) -> _Guide:
+    """For each bit, its error paths and the link as linearized without noise."""
+    finder = PathFinder(Bench(experiment), _MODE_CUTOFF)
+    bits, slips = finder.bench.signs.size, finder.targets(finder.bench.grid.symbols)
+    columns = [part.reshape(bits, -1) for part in (slips.branch, slips.symbol, slips.side)]
+    origin = columns[0][:, :1], columns[1][:, :1], 0 * columns[2][:, :1]
+    if experiment.line.kerr_per_w:
+        origin = [np.hstack(pair) for pair in zip(columns, origin, strict=True)]
+    targets = Targets(*(part.ravel() for part in origin))
+    needed = 2 * 8.0 * len(targets) * _DIRECTIONS * np.prod(finder.bench.noise_shape, dtype=float)
+    memory.require(needed, f"The guide of {bits:,} bits", "Shorten the pattern.")
+
+    def work(part: Targets) -> tuple[np.ndarray, ...]:
+        paths = finder.find(part)
+        return _tilted(
+            finder.expand(part, paths, finder.run(part, paths)), experiment.polarizations
+        )
+
+    return _Guide(*(a.reshape(bits, -1, *a.shape[1:]) for a in over_targets(finder, targets, work)))
+
+
+def _shares(log_chance: Real, even: float) -> Real:
+    chance = np.exp(log_chance - logsumexp(log_chance, axis=-1, keepdims=True))  # pyright: ignore
+    return (1 - even) * chance + even / chance.shape[-1]
+
+
+class RareEventSampler:
+    def __init__(self, setup: Simulated) -> None:
+        self.bench = Bench(setup.experiment)
+        self.sources = self.bench.corotating_sources()
+        self.guide = _guide(setup.narrow)
+        log_chance = np.maximum(self.guide.log_chance, -1e12)
+        self.path_shares = _shares(log_chance, _EVEN_PATHS)
+        self.bit_shares = _shares(log_mean_exp(log_chance), _EVEN_BITS)
+        self.log_unit = float(log_mean_exp(log_chance, (0, 1)))  # keeps the weights in range
+        size = self.guide.directions.shape[-1]
+        self.lines = np.fft.ifftshift(central_harmonics(size))  # the guide's, on the wider grid
+
+    def _steer(self, rng: np.random.Generator, bit: int, noise: Complex, thermal: Real) -> Real:
+        """Turn plain draws for one bit into draws from its guide, and return their ln weights."""
+        guide, rows = self.guide, np.arange(len(noise))
+        mean, variance = guide.mean[bit], guide.variance[bit]
+        directions = guide.directions[bit].reshape(mean.size, -1).view(np.float32)
+        band = np.ascontiguousarray(noise[..., self.lines])
+        flat, thermal_parts = (
+            band.reshape(len(noise), -1).view(np.float32),
+            guide.thermal[bit].ravel(),
+        )
+
+        def coordinates() -> Real:
+            along = flat @ directions.T + np.outer(thermal, thermal_parts)
+            return along.reshape(len(noise), *mean.shape)
+
+        path = rng.choice(len(mean), len(noise), p=self.path_shares[bit])
+        moves = np.zeros((len(noise), *mean.shape))
+        moves[rows, path] = mean[path] + (np.sqrt(variance[path]) - 1) * coordinates()[rows, path]
+        moves = moves.reshape(len(noise), -1)
+        flat += moves.astype(np.float32) @ directions
+        thermal += moves @ thermal_parts
+        noise[..., self.lines] = band
+        xi = coordinates()
+        log_ratios = np.sum(xi**2 - (xi - mean) ** 2 / variance - np.log(variance), axis=-1) / 2
+        mixture = log_mean_exp(log_ratios + np.log(len(mean) * self.path_shares[bit]))
+        return -mixture - np.log(len(self.bit_shares) * self.bit_shares[bit])
+
+    def block(self, rng: np.random.Generator, rows: int, first_run: int) -> Tally:
+        bench = self.bench
+        noise, thermal = standard_noise(rng, (rows, *bench.noise_shape)), rng.standard_normal(rows)
+        bits = np.sort(rng.choice(len(self.bit_shares), rows, p=self.bit_shares))
+        log_weights = np.empty(rows)
+        for bit, start, count in zip(
+            *np.unique(bits, return_index=True, return_counts=True), strict=True
+        ):
+            part = slice(start, start + count)
+            log_weights[part] = self._steer(rng, bit, noise[part], thermal[part])
+        currents = bench.currents(
+            bench.beats(bench.outputs(noise, self.sources)), thermal[:, None, None]
+        )
+        wrong = bench.errors(currents).reshape(rows, -1)[np.arange(rows), bits]
+        values = np.exp(np.minimum(log_weights[wrong] - self.log_unit, 300))
+        return Tally(rows, int(wrong.sum()), float(values.sum()), float(values @ values))
+
+    def estimate(self, tally: Tally) -> Estimate:
+        return weighted(tally, self.log_unit)
