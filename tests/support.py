@@ -42,3 +42,8 @@ def computed_stages():
     names = set()
     with wb.watch(on_stage=lambda name, cached, _: cached or names.add(name)):
         yield names
+
+
+def cw_link():
+    """A steady carrier: DPSK with no flips, in rectangular pulses."""
+    return small_link({"transmitter.pattern": "0", "transmitter.pulse": "nrz"})

@@ -39,7 +39,7 @@ def test_each_bit_against_whole_matrices(optical, electrical, phase_factor):
             "numerics.tolerance": 2e-3,
         }
     )
-    study = Study(scenario, "linearized")
+    study = Study(scenario)
     propagation = study.evaluator.propagation
     excess = excess_covariance(propagation, False)[2]
     lines = central_harmonics(len(excess) // 2)

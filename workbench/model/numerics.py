@@ -18,7 +18,7 @@ class Numerics(Model):
     )
     samples_per_symbol = param.Integer(
         default=None,
-        bounds=(2, 1_000_000),
+        bounds=(1, 1_000_000),
         label="Samples a symbol",
         doc="The grid of the propagation. Chosen to meet the tolerance if absent.",
     )

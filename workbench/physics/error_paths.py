@@ -16,7 +16,7 @@ from .grid import Complex, Integers, Real, real_matrix, real_vector, resized
 from .mgf import QuadraticForms
 
 # The margin's angle is nearly linear in the noise, so the first steps follow it and not the margin.
-_ANGLE_STEPS, _MARGIN_STEPS = 2, 2
+_ANGLE_STEPS, _MARGIN_STEPS = 2, 1
 _DAMPING = 0.75
 
 

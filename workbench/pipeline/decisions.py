@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -43,11 +44,20 @@ class Evaluator:
 
     def __init__(self, system: System, method: Method) -> None:
         self.system, self.method = system, method
-        self.propagation: Propagation
-        self.errors: Errors
-        self.propagation, self.errors = plan(system.request, method.solver)
         self.signs = system.modulation.expected_signs(system.launch.pattern)[:, : system.period]
         self.cutoff = _CUTOFF_PER_TOLERANCE * min(system.request.tolerance, 0.1)
+
+    @cached_property
+    def _plan(self) -> tuple[Propagation, Errors]:
+        return plan(self.system.request, self.method.solver)
+
+    @property
+    def propagation(self) -> Propagation:
+        return self._plan[0]
+
+    @property
+    def errors(self) -> Errors:
+        return self._plan[1]
 
     @property
     def amperes_per_watt(self) -> float:

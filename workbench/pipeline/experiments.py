@@ -24,7 +24,8 @@ UNBOUNDED_NOISE_RATES = 8
 # This many 3 dB widths of a Gaussian filter hold 99.5 % of the noise that it passes.
 _WIDTHS_HELD = 2.385
 # A simulation's own error is some 10 %, so its steps may err by this multiple of the tolerance.
-_LOOSER = 3
+_LOOSER = 4
+LOOSEST_TOLERANCE = 0.32
 _PILOT_BITS = 1024
 _MAX_REFINEMENTS = 5
 
@@ -60,15 +61,21 @@ def noise_band(system: System, densities: Real) -> NoiseBand:
 
 
 def experiment_at(
-    system: System,
-    densities: Real,
-    tolerance: float,
-    offset_s: float,
-    thresholds_w: Real,
-    amperes_per_watt: float,
+    linear: Evaluator, densities: Real, tolerance: float, run_densities: Real
 ) -> Experiment:
-    """An experiment on a grid that holds the signal and the receiver, if not all of the noise."""
-    request, rate_hz = system.request, system.launch.symbol_rate_hz
+    """An experiment on a grid that holds the signal and the receiver, if not all of the noise.
+
+    A threshold or sampling time that is to be optimized takes its linearized optimum at `densities`.
+    """
+    system, amperes_per_watt = linear.system, linear.amperes_per_watt
+    request, decider, rate_hz = system.request, system.decider, system.launch.symbol_rate_hz
+    offset_s, thresholds_a = (
+        decider.offset_s,
+        [decider.threshold_a or 0.0] * len(decider.phases_rad),
+    )
+    if decider.optimize_sampling or decider.threshold_a is None:
+        decisions = linear.decide(densities[None], np.zeros(1))
+        offset_s, thresholds_a = float(decisions.offset_s[0]), decisions.threshold_a[0].tolist()
     resolution = plan(replace(request, tolerance=tolerance), "adjoint")[0].resolution
     samples = max(resolution.samples_per_symbol, UNBOUNDED_NOISE_RATES)
     if request.optical.shape != "matched":
@@ -80,12 +87,12 @@ def experiment_at(
         counts=resolution.counts,
         input_filter_hz=request.input_filter_hz,
         noise_bandwidth_hz=noise_band(system, densities).width_hz,
-        densities=tuple(densities.tolist()),
+        densities=tuple(run_densities.tolist()),
         polarizations=system.noise.polarizations,
         detector=system.detector,
         time_s=0.5 / rate_hz + offset_s,
         phases_rad=system.decider.phases_rad,
-        thresholds_w=tuple(float(f"{threshold:.5e}") for threshold in thresholds_w),
+        thresholds_w=tuple(float(f"{level / amperes_per_watt:.5e}") for level in thresholds_a),
         thermal_variance_w2=system.decider.thermal_variance_a2 / amperes_per_watt**2,
     )
 
@@ -144,7 +151,8 @@ def _noisy_steps(experiment: Experiment, allowed: float) -> _Steps:
     refinements = 0
     while True:
         fine = currents(scaled_counts(counts, 1.5))
-        spurious = float(np.var(fine - coarse, axis=0).mean() / np.var(fine, axis=0).mean())
+        # The two add such noise independently, in the ratio 1.5 to 1.
+        spurious = 0.6 * float(np.var(fine - coarse, axis=0).mean() / np.var(fine, axis=0).mean())
         if spurious <= allowed or refinements == _MAX_REFINEMENTS:
             return _Steps(counts, spurious)
         counts, coarse, refinements = scaled_counts(counts, 1.5), fine, refinements + 1
@@ -152,25 +160,16 @@ def _noisy_steps(experiment: Experiment, allowed: float) -> _Steps:
 
 
 def simulated(linear: Evaluator, densities: Real) -> Simulated:
-    """The experiment to simulate. What is to be optimized takes its linearized optimum."""
+    """The experiment to simulate."""
     system = linear.system
     request = system.request
     decisions = linear.decide(densities[None], np.zeros(1))
     depth = round(float(np.clip(-decisions.log_ber[0], 3, 100)), 1)
     allowed = _LOOSER * request.tolerance / depth
     # Powers of two, so that neighbouring OSNRs share a resolution.
-    tolerance = min(
-        request.tolerance * 2 ** floor(log2(allowed * REFERENCE_LOG_BER / request.tolerance)), 0.32
-    )
-    scale = linear.amperes_per_watt
-    narrow = experiment_at(
-        system,
-        densities,
-        tolerance,
-        float(decisions.offset_s[0]),
-        decisions.threshold_a[0] / scale,
-        scale,
-    )
+    doublings = floor(log2(allowed * REFERENCE_LOG_BER / request.tolerance))
+    tolerance = min(request.tolerance * 2**doublings, LOOSEST_TOLERANCE)
+    narrow, scale = experiment_at(linear, densities, tolerance, densities), linear.amperes_per_watt
     currents, error = decisions.currents, tolerance * depth / REFERENCE_LOG_BER
     reach = 7 * np.sqrt(currents.variance)
     # Rounded, because a cache key must not hang on the last digits of an eigenvalue.

@@ -16,6 +16,7 @@ class Method:
 
 METHODS = {
     "linearized": Method("Linearized"),
+    "phase-aware": Method("Phase-aware", kind="phase-aware"),
     "rk4ip": Method("RK4IP, dense", "rk4ip"),
     "white": Method("White noise", "white"),
     "gaussian-q": Method("Gaussian Q factor", gaussian=True),

@@ -18,6 +18,18 @@ from .points import OsnrValues, Study
 from .simulation import simulated_curve
 
 
+def _phase_aware_curve(study: Study, osnr_db: Real, densities: Real) -> pd.DataFrame:
+    points = study.phase_aware(densities)
+    experiments = [point.experiment for point in points]
+    columns = {
+        "osnr_db": osnr_db,
+        **ber_columns(np.array([point.log_ber for point in points])),
+        "mixing_share": [point.mixing_share for point in points],
+        **pd.DataFrame([study.operating_point(experiment) for experiment in experiments]),
+    }
+    return study.described(pd.DataFrame(columns), study.band_cautions(densities[0]), experiments)
+
+
 def ber_curve(
     scenario: Scenario,
     osnr_db: OsnrValues = None,
@@ -32,10 +44,12 @@ def ber_curve(
     `relative_error` (the estimated numerical error of `ber`), `delta_rad`, `threshold_ma` and
     `sampling_offset_ps`. `attrs` says how the curve was made, and holds its warnings.
     """
-    study = Study(scenario, method, linear_only=False)
+    study = Study(scenario, method, ("linear", "phase-aware", "simulated"))
     values, densities = study.points(osnr_db)
     if METHODS[method].kind == "simulated":
         return simulated_curve(study, values, densities, client)
+    if METHODS[method].kind == "phase-aware":
+        return _phase_aware_curve(study, values, densities)
     tables = []
     for part in study.groups(len(values)):
         decisions = study.decide(densities[part])
@@ -55,7 +69,7 @@ def required_osnr(scenario: Scenario, target_ber: float, *, method: str = "linea
     """The lowest OSNR in dB that gives `target_ber`. An error says so if none does."""
     if not (isinstance(target_ber, numbers.Real) and 0 < target_ber < 0.5):
         raise InputError(f"target_ber must be a number above 0 and below 0.5, not {target_ber!r}.")
-    study = Study(scenario, method)
+    study = Study(scenario, method, ("linear", "phase-aware"))
     lowest, highest = OSNR_RANGE_DB
     reach_db = levels.highest_osnr_db(study.system, study.meter)
     highest = min(highest, reach_db + min(study.system.phase_shift.osnr_offset_db, 0))

@@ -1,7 +1,7 @@
 """What the studies share: the methods by name, the operating points, and the cautions."""
 
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -13,6 +13,7 @@ from ..errors import InputError, warn
 from ..model.base import checked, suggestion
 from ..model.noise import NoiseModel
 from ..model.scenario import Scenario
+from ..physics.experiment import Experiment
 from ..physics.grid import Real
 from ..physics.steps import total_steps
 from ..pipeline import levels
@@ -21,6 +22,7 @@ from ..pipeline.conversion import system_of
 from ..pipeline.decisions import Decisions, Evaluator
 from ..pipeline.experiments import noise_band
 from ..pipeline.methods import METHODS
+from ..pipeline.phase_aware import PhaseAware, phase_aware
 from ..pipeline.phase_shift import phase_shift_rad
 
 MAX_POINTS = 10_000
@@ -45,16 +47,20 @@ class Study:
     """A scenario and a method. It is frozen when made, so later edits do not reach it."""
 
     def __init__(
-        self, scenario: Scenario, method: str = "linearized", linear_only: bool = True
+        self, scenario: Scenario, method: str = "linearized", kinds: tuple[str, ...] = ("linear",)
     ) -> None:
         if not isinstance(method, str) or method not in METHODS:
             hint = suggestion(str(method), METHODS)
             raise InputError(f"method {reprlib.repr(method)} is not known. {hint}")
-        if linear_only and METHODS[method].kind != "linear":
-            linear = ", ".join(name for name, entry in METHODS.items() if entry.kind == "linear")
-            raise InputError(f"method {method!r} cannot answer this. Allowed here: {linear}.")
+        if METHODS[method].kind not in kinds:
+            able = ", ".join(name for name, entry in METHODS.items() if entry.kind in kinds)
+            raise InputError(f"method {method!r} cannot answer this. Allowed here: {able}.")
         self.method = method
         self.system = system_of(scenario)
+        if METHODS[method].kind == "phase-aware" and not self.system.modulation.differential:
+            raise InputError(
+                "the method phase-aware is for DPSK and DQPSK. For OOK, use rare-event."
+            )
         self.precision, self.time_budget_s = (
             scenario.numerics.precision,
             scenario.numerics.time_budget_s,
@@ -102,9 +108,24 @@ class Study:
         size = max(1, _BITS_AT_ONCE // len(self.system.launch.pattern))
         return [slice(start, start + size) for start in range(0, points, size)]
 
+    def phase_aware(self, densities: Real) -> list[PhaseAware]:
+        return [phase_aware(self.evaluator, point) for point in self.penalized(densities)]
+
     def log_ber(self, densities: Real) -> Real:
+        if METHODS[self.method].kind == "phase-aware":
+            return np.array([point.log_ber for point in self.phase_aware(densities)])
         parts = self.groups(len(densities))
         return np.concatenate([self.decide(densities[part]).log_ber for part in parts])
+
+    def operating_point(self, experiment: Experiment) -> dict[str, float]:
+        rate_hz, width_hz = self.system.launch.symbol_rate_hz, experiment.noise_bandwidth_hz
+        threshold_a = float(np.mean(experiment.thresholds_w)) * self.evaluator.amperes_per_watt
+        grid_hz = experiment.samples_per_symbol * rate_hz
+        return {
+            "noise_bandwidth_ghz": (width_hz if np.isfinite(width_hz) else grid_hz) / 1e9,
+            "threshold_ma": threshold_a * 1e3,
+            "sampling_offset_ps": round((experiment.time_s - 0.5 / rate_hz) * 1e12, 9),
+        }
 
     def band_cautions(self, densities: Real) -> list[str]:
         band = noise_band(self.system, densities)
@@ -115,28 +136,34 @@ class Study:
         ] * (not band.bounded)
 
     def warn(self, more: Iterable[str] = ()) -> list[str]:
-        cautions = pattern_cautions(self.system)
+        cautions, shift = pattern_cautions(self.system), self.system.phase_shift
         if METHODS[self.method].kind == "linear":
             cautions += phase_shift_cautions(self.system)
             cautions += accuracy_cautions(self.system, self.evaluator.errors)
+        elif self.system.line.kerr_per_w and (shift.delta_rad or shift.phi0_rad is not None):
+            cautions.append(f"The method {self.method} ignores Δ: it holds what Δ stands in for.")
         cautions += dict.fromkeys(more)
         for caution in cautions:
             warn(caution)
         return cautions
 
     def described(
-        self, table: pd.DataFrame, cautions: Iterable[str] = (), **more: object
+        self,
+        table: pd.DataFrame,
+        cautions: Iterable[str] = (),
+        ran: Sequence[Experiment] = (),
+        **more: object,
     ) -> pd.DataFrame:
-        """The table, with how it was made in its `attrs`."""
-        resolution = self.evaluator.propagation.resolution
+        """The table, with how it was made in its `attrs`. `ran` are the experiments behind it."""
+        resolutions = ran or [self.evaluator.propagation.resolution]
         table.attrs = {
             "scenario": self.name,
             "assumed": self.assumed,
             "method": self.method,
             "osnr_definition": self.system.analyser.definition,
             "nonlinear_phase_rad": self.system.nonlinear_phase_rad,
-            "samples_per_symbol": resolution.samples_per_symbol,
-            "steps": total_steps(self.system.line, resolution.counts),
+            "samples_per_symbol": max(each.samples_per_symbol for each in resolutions),
+            "steps": max(total_steps(self.system.line, each.counts) for each in resolutions),
             "warnings": self.warn(cautions),
             **more,
         }

@@ -10,8 +10,7 @@ import pandas as pd
 from ..model.scenario import Scenario
 from ..physics.grid import Real
 from ..physics.modulation import MODULATIONS
-from ..physics.steps import total_steps
-from ..pipeline.experiments import noise_band, simulated
+from ..pipeline.experiments import simulated
 from ..simulation import runner
 from ..simulation.counting import Counter
 from ..simulation.tally import CONSTELLATION_POINTS, Tally
@@ -56,10 +55,9 @@ class _Point:
 def _run_point(study: Study, osnr_db: float, densities: Real, client: Any) -> _Point:
     system, densities = study.system, study.penalized(densities[None])[0]
     setup = simulated(study.evaluator, densities)
-    experiment, band = setup.experiment, noise_band(system, densities)
+    experiment = setup.experiment
     job = runner.Job(setup, study.method, system.seed)
     tally, estimate = runner.run(job, study.precision, study.time_budget_s, client)
-    rate_hz = system.launch.symbol_rate_hz
     bits_per_run = len(system.launch.pattern) * len(experiment.phases_rad)
     row = {
         "osnr_db": osnr_db,
@@ -70,9 +68,7 @@ def _run_point(study: Study, osnr_db: float, densities: Real, client: Any) -> _P
         "errors": tally.errors,
         "bits": tally.runs * (bits_per_run if study.method == "monte-carlo" else 1),
         "relative_error": setup.step_error,
-        "noise_bandwidth_ghz": min(band.width_hz, experiment.samples_per_symbol * rate_hz) / 1e9,
-        "threshold_ma": np.mean(experiment.thresholds_w) * study.evaluator.amperes_per_watt * 1e3,
-        "sampling_offset_ps": (experiment.time_s - 0.5 / rate_hz) * 1e12,
+        **study.operating_point(experiment),
     }
     cautions = []
     if estimate.precision > study.precision:
@@ -98,16 +94,8 @@ def _run_point(study: Study, osnr_db: float, densities: Real, client: Any) -> _P
 def _described(study: Study, points: list[_Point]) -> pd.DataFrame:
     experiments = [point.job.setup.experiment for point in points]
     cautions = [caution for point in points for caution in point.cautions]
-    shift = study.system.phase_shift
-    if study.system.line.kerr_per_w and (shift.delta_rad or shift.phi0_rad is not None):
-        cautions.append("The simulation ignores the phase shift Δ: it holds what Δ stands in for.")
-    return study.described(
-        pd.DataFrame([point.row for point in points]),
-        cautions,
-        samples_per_symbol=max(experiment.samples_per_symbol for experiment in experiments),
-        steps=max(total_steps(experiment.line, experiment.counts) for experiment in experiments),
-        seed=study.system.seed,
-    )
+    table = pd.DataFrame([point.row for point in points])
+    return study.described(table, cautions, experiments, seed=study.system.seed)
 
 
 def simulated_curve(study: Study, osnr_db: Real, densities: Real, client: Any) -> pd.DataFrame:
@@ -147,7 +135,7 @@ def simulate(scenario: Scenario, osnr_db: float | None = None, *, client: Any = 
     It stops at the scenario's `numerics.precision` or `time_budget_s`, and follows its `seed`.
     With a Dask `client` the runs go to its cluster.
     """
-    study = Study(scenario, "monte-carlo", linear_only=False)
+    study = Study(scenario, "monte-carlo", ("simulated",))
     osnr, (densities,) = study.one_point(osnr_db)
     point = _run_point(study, osnr, densities, client)
     keys = (

@@ -1,0 +1,96 @@
+"""Rare-event simulations that the trust check and the phase-aware method are judged against.
+
+    python benchmarks/campaign.py [SET ...]
+
+Each set goes to a CSV that is kept in the repository; all of them take about half an hour.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import pandas as pd
+from random_links import random_link
+
+import workbench as wb
+
+ROOT = Path(__file__).parent.parent
+PHASE_FORMATS = ("dpsk", "dpsk", "dqpsk")
+REFERENCES = ("dpsk_20span", "dpsk_5span_narrow", "dpsk_5span_loaded", "dpsk_25span_loaded")
+LEVELS = (1e-3, 1e-6, 1e-9)
+PAPER_OSNR_DB = {
+    "paper_20span": (7, 9, 11, 13, 15),
+    "paper_5span": (10, 12, 14, 16, 18),
+    "paper_10span": (11, 14, 17),
+    "paper_25span": (11, 14, 17),
+}
+# For each set: its links, the BERs to aim for, and the precision.
+SETS = {
+    "calibration": ([f"any {seed}" for seed in range(200, 240)], (1e-4, 1e-9), 0.25),
+    "map": (
+        [f"map {d} {phase}" for d in (0, 2, 8, 17) for phase in (0.2, 0.5, 1.0, 1.4)],
+        LEVELS,
+        0.2,
+    ),
+    "validation": ([f"phase {seed}" for seed in range(1000, 1024)], LEVELS, 0.15),
+    "validation_ook": ([f"ook {seed}" for seed in range(1100, 1112)], (1e-4, 1e-9), 0.25),
+    "reference": (REFERENCES, LEVELS, 0.15),
+    "paper": (tuple(PAPER_OSNR_DB), (), 0.25),
+}
+
+
+def map_link(dispersion: float, phase_rad: float) -> wb.Scenario:
+    """Ten fully compensated spans of 80 km, with the first system's transmitter and receiver."""
+    link = wb.Link(
+        spans=10, fibers=[wb.Fiber(dispersion_ps_nm_km=dispersion)], span_residual_ps_nm=0
+    )
+    changes = {"transmitter.de_bruijn_order": 4, "transmitter.nonlinear_phase_rad": phase_rad}
+    return wb.Scenario.load("dpsk_20span").updated(changes | {"link": link})
+
+
+def scenario_of(name: str) -> wb.Scenario:
+    match name.split():
+        case ["any", seed]:
+            return random_link(int(seed))
+        case ["phase", seed]:
+            return random_link(int(seed), PHASE_FORMATS)
+        case ["ook", seed]:
+            return random_link(int(seed), ("ook",))
+        case ["map", dispersion, phase_rad]:
+            return map_link(float(dispersion), float(phase_rad))
+    return wb.Scenario.load(name)
+
+
+def path_of(name: str) -> Path:
+    return ROOT / ("data/simulated" if name == "paper" else "benchmarks/results") / f"{name}.csv"
+
+
+def simulate(link: str, levels: tuple[float, ...], precision: float) -> pd.DataFrame:
+    scenario = scenario_of(link).updated(
+        {"numerics.precision": precision, "numerics.time_budget_s": 60}
+    )
+    guide = "linearized" if scenario.transmitter.modulation == "ook" else "phase-aware"
+    osnr_db = PAPER_OSNR_DB.get(link) or [
+        round(wb.required_osnr(scenario, level, method=guide), 1) for level in levels
+    ]
+    curve = wb.ber_curve(scenario, osnr_db, method="rare-event").assign(scenario=link)
+    return curve[["scenario", "osnr_db", "ber", "ber_low", "ber_high", "noise_bandwidth_ghz"]]
+
+
+def main(names: list[str]) -> None:
+    warnings.simplefilter("ignore", wb.WorkbenchWarning)
+    for name in names:
+        links, levels, precision = SETS[name]
+        tables = []
+        for link in links:
+            try:
+                tables.append(simulate(link, levels, precision))
+            except wb.InputError as error:  # a random link's eye may be closed
+                print(f"{link}: {error}", flush=True)
+                continue
+            pd.concat(tables).to_csv(path_of(name), index=False, float_format="%.4g")
+        print(f"{name}: {len(tables)} of {len(links)} links", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(SETS))
