@@ -18,23 +18,35 @@ from .pipeline.cache import clear_cache
 from .pipeline.monitor import watch
 from .studies.bits import ber_per_bit, current_pdf
 from .studies.curves import ber_curve, required_osnr
+from .studies.inside import decision_modes, link_profile, noise_covariance, waveform
 from .studies.simulation import simulate
 from .studies.spectra import osnr_table, quadrature_spectra, spectrum
 
 if TYPE_CHECKING:
+    from .dashboard.shell import Dashboard
     from .files.measurements import parse_measurements, read_measurements
     from .plots.charts import ber_chart
     from .plots.link import link_diagram
+    from .plots.notebook import interact
     from .plots.paper import paper_figure, save_paper_figures
+    from .plots.tables import heat_map, line_chart
     from .studies.fit import fit_calibration
+    from .studies.optimum import optimize
+    from .studies.sweep import sweep
 
 __version__ = "0.1.0"
 
 # These load on first use, so that a plain curve does not wait for their libraries.
 _LAZY = {
+    "interact": ".plots.notebook",
+    "line_chart": ".plots.tables",
+    "heat_map": ".plots.tables",
+    "Dashboard": ".dashboard.shell",
     "ber_chart": ".plots.charts",
     "fit_calibration": ".studies.fit",
     "link_diagram": ".plots.link",
+    "optimize": ".studies.optimum",
+    "sweep": ".studies.sweep",
     "paper_figure": ".plots.paper",
     "parse_measurements": ".files.measurements",
     "read_measurements": ".files.measurements",
@@ -43,6 +55,7 @@ _LAZY = {
 
 __all__ = [
     "Calibration",
+    "Dashboard",
     "Fiber",
     "InputError",
     "Link",
@@ -59,8 +72,15 @@ __all__ = [
     "ber_per_bit",
     "clear_cache",
     "current_pdf",
+    "decision_modes",
     "fit_calibration",
+    "heat_map",
+    "interact",
+    "line_chart",
     "link_diagram",
+    "link_profile",
+    "noise_covariance",
+    "optimize",
     "osnr_table",
     "paper_figure",
     "parse_measurements",
@@ -70,7 +90,9 @@ __all__ = [
     "save_paper_figures",
     "simulate",
     "spectrum",
+    "sweep",
     "watch",
+    "waveform",
 ]
 
 

@@ -3,8 +3,12 @@
 import os
 import sys
 import warnings
+from collections.abc import Generator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_quiet = ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
@@ -21,7 +25,19 @@ class WorkbenchWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn from the first line outside this package, which is the user's."""
+    if _quiet.get():
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, WorkbenchWarning, stacklevel=level)
+
+
+@contextmanager
+def quiet() -> Generator[None]:
+    """For callers that show a result's warnings themselves. Unlike a filter, it is thread-safe."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)

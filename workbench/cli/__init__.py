@@ -4,12 +4,14 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 from .. import __version__
 from ..errors import InputError, WorkbenchWarning
+from ..physics.threads import workers
 from ..pipeline.cache import CACHE
 from ..pipeline.monitor import watch
-from . import engine, paper
+from . import design, engine, front_ends, paper
 from .options import Parser
 from .output import ProgressBar, printable
 
@@ -17,10 +19,12 @@ from .output import ProgressBar, printable
 def build_parser() -> Parser:
     parser = Parser(prog="workbench", description="Noise in amplified optical fibre links.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    parser.set_defaults(no_cache=False)
+    parser.set_defaults(no_cache=False, workers=None, long_lived=False)
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    front_ends.add_commands(commands)
     engine.add_commands(commands)
     paper.add_commands(commands)
+    design.add_commands(commands)
     return parser
 
 
@@ -31,10 +35,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     CACHE.use_disk = not arguments.no_cache
     failure, status = None, 0
-    with warnings.catch_warnings(record=True) as caught, ProgressBar() as bar, watch(bar.update):
-        warnings.simplefilter("always", WorkbenchWarning)
+    with ExitStack() as stack:
+        caught = []
+        if not arguments.long_lived:  # a server reports as it goes
+            caught = stack.enter_context(warnings.catch_warnings(record=True))
+            stack.enter_context(watch(stack.enter_context(ProgressBar()).update))
+            warnings.simplefilter("always", WorkbenchWarning)
         try:
-            arguments.run(arguments)
+            if arguments.workers is not None and not 0 < arguments.workers <= 1024:
+                raise InputError(f"--workers must be from 1 to 1,024, not {arguments.workers}.")
+            with workers(arguments.workers):
+                arguments.run(arguments)
             sys.stdout.flush()
         except (InputError, ArithmeticError) as error:
             failure, status = f"error: {error}", 2

@@ -4,12 +4,13 @@ from argparse import Namespace
 from typing import Any
 
 from ..files import scenario_file
+from ..model.noise import OSNR_LABELS
 from ..model.scenario import Scenario
 from ..pipeline import store
 from ..pipeline.cache import clear_cache
 from ..studies.bits import ber_per_bit, current_pdf
 from ..studies.curves import ber_curve, required_osnr
-from .options import add_command, add_scenario_command, joined, load_scenario, numbers
+from .options import add_command, add_scenario_command, cluster, joined, load_scenario, numbers
 from .output import (
     describe,
     error_in_words,
@@ -25,17 +26,26 @@ _BER_COLUMNS = {"BER": lambda row: power_of_ten(row["log10_ber"]), "Q (dB)": fix
 
 def ber(arguments: Namespace) -> None:
     """The bit-error ratio at each OSNR."""
-    curve = ber_curve(load_scenario(arguments), joined(arguments.osnr), method=arguments.method)
+    scenario, osnr_db = load_scenario(arguments), joined(arguments.osnr)
+    with cluster(arguments) as client:
+        curve = ber_curve(scenario, osnr_db, method=arguments.method, client=client)
     if arguments.json:
         return print_json(curve)
     columns = {"OSNR (dB)": fixed("osnr_db", 2), **_BER_COLUMNS}
-    columns["Numerical error"] = lambda row: error_in_words(row["relative_error"])
+    if "ber_high" in curve:
+        columns["BER"] = lambda row: "< " * row["upper_bound"] + power_of_ten(row["log10_ber"])
+        columns["95 % interval"] = lambda row: f"{row['ber_low']:.2e} to {row['ber_high']:.2e}"
+        columns |= {"Errors": fixed("errors", 0), "Bits": fixed("bits", 0)}
+    if "relative_error" in curve:
+        columns["Numerical error"] = lambda row: error_in_words(row["relative_error"])
     for title, key, digits in (
+        ("Model error (dB)", "model_error_db", 1),
+        ("Noise width (GHz)", "noise_bandwidth_ghz", 0),
         ("Δ (rad)", "delta_rad", 3),
         ("Threshold (mA)", "threshold_ma", 4),
         ("Sampling (ps)", "sampling_offset_ps", 2),
     ):
-        if curve[key].to_numpy().any():
+        if key in curve and curve[key].to_numpy().any():
             columns[title] = fixed(key, digits)
     print_table(curve, columns, *describe(curve))
 
@@ -44,10 +54,14 @@ def osnr(arguments: Namespace) -> None:
     """The OSNR that a target BER needs."""
     scenario = load_scenario(arguments)
     needed_db = required_osnr(scenario, arguments.ber, method=arguments.method)
-    curve = ber_curve(scenario, needed_db, method=arguments.method)
     if arguments.json:
         return print_json({"target_ber": arguments.ber, "osnr_db": needed_db})
-    print_lines(*describe(curve), f"A BER of {arguments.ber:g} needs {needed_db:.2f} dB.")
+    print_lines(
+        scenario.name,
+        *[f"Assumed: {scenario.assumed}"] * bool(scenario.assumed),
+        OSNR_LABELS[scenario.noise.osnr_definition],
+        f"A BER of {arguments.ber:g} needs {needed_db:.2f} dB, by the method {arguments.method}.",
+    )
 
 
 def bits(arguments: Namespace) -> None:
@@ -90,7 +104,7 @@ def cache(arguments: Namespace) -> None:
 
 def add_commands(commands: Any) -> None:
     own = "the scenario's own if absent"
-    add = add_scenario_command(commands, "ber", ber).add_argument
+    add = add_scenario_command(commands, "ber", ber, on_cluster=True).add_argument
     add(
         "--osnr",
         type=numbers,

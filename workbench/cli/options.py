@@ -4,7 +4,9 @@ import argparse
 import math
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Generator
+from contextlib import contextmanager
+from importlib import import_module
 from typing import Any, NoReturn
 
 from ..errors import InputError
@@ -19,6 +21,8 @@ _SHORTHANDS = {
     "phi0": "calibration.phi0_rad",
     "osnr_definition": "noise.osnr_definition",
     "seed": "numerics.seed",
+    "precision": "numerics.precision",
+    "time_budget": "numerics.time_budget_s",
     "tolerance": "numerics.tolerance",
     "samples_per_symbol": "numerics.samples_per_symbol",
     "step_km": "numerics.step_km",
@@ -29,6 +33,14 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so -1e-3 and -2:4:1 are values
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Before Python 3.13, an optional positional is lost if an option stands ahead of it."""
+        found, left = super().parse_known_args(args, namespace)
+        if hasattr(found, "files"):
+            files = [word for word in left if word == "-" or not word.startswith("-")]
+            found.files, left = found.files + files, [word for word in left if word not in files]
+        return found, left
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}. See {self.prog} --help.\n")
@@ -79,7 +91,7 @@ def add_command(
 
 
 def add_scenario_command(
-    commands: Any, name: str, run: Callable[[argparse.Namespace], None]
+    commands: Any, name: str, run: Callable[[argparse.Namespace], None], on_cluster: bool = False
 ) -> argparse.ArgumentParser:
     parser = add_command(commands, name, run)
     add = parser.add_argument
@@ -90,6 +102,11 @@ def add_scenario_command(
     add("--phi0", type=float, metavar="RAD", help="the constant of the paper's phase shift")
     add("--osnr-definition", metavar="NAME", help=f"one of: {', '.join(OSNR_LABELS)}")
     add("--seed", type=int, help="for the methods that draw random noise")
+    add("--precision", type=float, help="of a simulation's 95 %% interval, as a fraction (0.1)")
+    add("--time-budget", type=float, metavar="S", help="for a simulation at each OSNR (120)")
+    add("--workers", type=int, metavar="N", help="threads to work on (all cores)")
+    if on_cluster:
+        add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add("--tolerance", type=float, help="relative error to aim for at a BER of 1e-15 (0.01)")
     add("--samples-per-symbol", type=int, metavar="N", help="override the solver's grid")
     add("--step-km", type=float, metavar="KM", help="override the solver's step")
@@ -111,3 +128,21 @@ def load_scenario(arguments: argparse.Namespace, source: str | None = None) -> S
         if (value := getattr(arguments, option)) is not None:
             changes[key] = value
     return Scenario.load(source or arguments.scenario).updated(changes)
+
+
+@contextmanager
+def cluster(arguments: argparse.Namespace) -> Generator[Any]:
+    """A Dask client if a scheduler was named, and else None."""
+    if arguments.scheduler is None:
+        yield None
+        return
+    try:
+        client = import_module("distributed").Client(arguments.scheduler, timeout=10)
+    except ImportError:
+        raise InputError(
+            '--scheduler needs the extra: pip install ".[dask]" in the checkout.'
+        ) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the scheduler {arguments.scheduler}: {error}") from None
+    with client:
+        yield client

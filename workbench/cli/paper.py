@@ -13,7 +13,7 @@ from ..errors import warn
 from ..files.headings import QUANTITIES
 from ..files.text import MAX_FILE_BYTES
 from ..model.noise import OSNR_LABELS
-from .options import add_command, add_scenario_command, load_scenario
+from .options import add_command, add_scenario_command, joined, load_scenario, numbers
 from .output import fixed, print_json, print_lines, print_table
 
 
@@ -56,6 +56,15 @@ def fit(arguments: Namespace) -> None:
     pairs = [(arguments.scenario, path) for path in arguments.files] + arguments.also
     tables = [_measurements(path, arguments) for _, path in pairs]
     scenarios = [load_scenario(arguments, source) for source, _ in pairs]
+    if arguments.simulate:
+        scenarios.insert(0, load_scenario(arguments))
+        unshifted = scenarios[0].updated({"calibration.delta_rad": 0})
+        curve = wb.ber_curve(unshifted, joined(arguments.simulate), method="rare-event")
+        tables.insert(0, curve.assign(curve="simulation"))
+    if not tables:
+        raise wb.InputError(
+            "give a FILE of measurements, or --simulate with the OSNRs to simulate."
+        )
     options = {key: getattr(arguments, key) for key in ("fit_offset", "confidence", "method")}
     result = wb.fit_calibration(scenarios, tables, **options)
     definition, assumed = scenarios[0].noise.osnr_definition, scenarios[0].assumed
@@ -87,7 +96,7 @@ def add_commands(commands: Any) -> None:
     add("--no-cache", action="store_true", help="neither read nor write the cache on disk")
     add = add_scenario_command(commands, "fit", fit).add_argument
     add(
-        "files", nargs="+", metavar="FILE", help="BER against OSNR as CSV, TSV or xlsx; - for stdin"
+        "files", nargs="*", metavar="FILE", help="BER against OSNR as CSV, TSV or xlsx; - for stdin"
     )
     add(
         "--also",
@@ -96,6 +105,13 @@ def add_commands(commands: Any) -> None:
         default=[],
         metavar=("SCENARIO", "FILE"),
         help="fit this too",
+    )
+    add(
+        "--simulate",
+        type=numbers,
+        nargs="+",
+        metavar="DB",
+        help="fit to the nonlinear simulation at these OSNRs",
     )
     add("--fit-offset", action="store_true", help="fit a back-to-back OSNR offset too")
     add("--confidence", type=float, default=0.95, help="of the intervals (0.95)")

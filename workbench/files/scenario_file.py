@@ -21,12 +21,16 @@ def shipped_names() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
 
 
+def shipped_content(name: str) -> bytes:
+    return read_bytes(_SHIPPED / f"{name}.toml")
+
+
 def read(source: str | PathLike[str]) -> bytes:
     """The content of a file or, if there is none of that name, of a shipped scenario."""
     if not isinstance(source, str | PathLike):
         raise InputError(f"a scenario is loaded from a path or a name, not {reprlib.repr(source)}.")
     if source in shipped_names() and not os.path.isfile(source):
-        return read_bytes(_SHIPPED / f"{source}.toml")
+        return shipped_content(str(source))
     if not os.path.exists(source):
         names = ", ".join(shipped_names())
         raise InputError(f"there is no file {source}. The shipped scenarios are: {names}.")

@@ -75,3 +75,12 @@ def write_bytes(path: str | PathLike[str], content: bytes) -> None:
         replace_file(Path(path).resolve(), [content])
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
+
+
+def check_writable(path: str | PathLike[str]) -> None:
+    """Refuse a place to write before long work, and not after it."""
+    target = Path(path).resolve()
+    if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
+        raise InputError(
+            f"cannot write {path}: it must be a file in a folder that exists and is writable."
+        )

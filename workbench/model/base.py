@@ -146,8 +146,8 @@ class Model(param.Parameterized):
                 table[key] = value._to_table() if isinstance(value, Model) else value
         return table
 
-    def _assign(self, name: str, value: Any) -> None:
-        """Set a value by its dotted name."""
+    def _locate(self, name: str) -> tuple["Model", str, str]:
+        """For a dotted name: the model that holds it, its key there, and its full name."""
         owner: Any = self
         path = ""
         *parents, key = re.sub(r"\[(\d+)\]", r".\1", str(name)).split(".")
@@ -164,7 +164,7 @@ class Model(param.Parameterized):
         if isinstance(owner, list):
             raise InputError(f"{path} is a list: name a key of one entry, as in {path}[0].KEY.")
         owner._check_keys({key: None}, path)
-        setattr(owner, key, checked(type(owner).param[key], value, _join(path, key)))
+        return owner, key, _join(path, key)
 
     def copy(self) -> Self:
         """An independent copy, with none of the original's watchers."""

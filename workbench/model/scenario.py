@@ -8,7 +8,7 @@ import param
 
 from ..errors import InputError
 from ..files import scenario_file
-from .base import Model
+from .base import Model, checked
 from .calibration import Calibration
 from .link import Link
 from .noise import NoiseModel
@@ -70,7 +70,8 @@ class Scenario(Model):
         """A copy with values changed by dotted name, such as `link.fibers[0].length_km`."""
         copy = self.copy()
         for name, value in changes.items():
-            copy._assign(name, value)
+            owner, key, path = copy._locate(name)
+            setattr(owner, key, checked(type(owner).param[key], value, path))
         return copy
 
     def to_toml(self) -> str:

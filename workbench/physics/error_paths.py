@@ -124,6 +124,9 @@ class PathFinder:
         start = self._margins(targets, self.noise_free_beats[targets.symbol])
         moving = (targets.side != 0) & (start.real > 0)
         thermal, thermal_w = np.zeros(len(targets)), np.sqrt(bench.experiment.thermal_variance_w2)
+        # A flat margin would throw a step far out, and noise with 4 symbols' energy is never needed.
+        launch = bench.experiment.launch
+        longest = np.sqrt(8 * launch.power_w / launch.symbol_rate_hz / sum(bench.experiment.densities))
         for step in range((_ANGLE_STEPS + _MARGIN_STEPS) * bool(moving.any())):
             modes, margins, kicks = self.run(targets, paths)
             by_angle = self.differential and step < _ANGLE_STEPS
@@ -134,6 +137,8 @@ class PathFinder:
             norms = _dot(gradients, gradients) + thermal_slopes**2
             usable = moving & (norms * 1e8 > values**2)
             lengths = np.where(usable, (along - values) / np.where(usable, norms, 1), 0)
+            reach = longest / np.sqrt(np.where(usable, norms, 1))
+            lengths = np.clip(lengths, -reach, reach)
             share = 1.0 if step < _ANGLE_STEPS else _DAMPING
             paths += (share * (lengths[:, None, None] * gradients - paths)).astype(np.complex64)
             thermal += share * (lengths * thermal_slopes - thermal)

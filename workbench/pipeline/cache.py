@@ -88,7 +88,7 @@ def clear_cache() -> None:
 def code_version() -> str:
     """A digest of the code behind the stages, so that no entry outlives a change to it."""
     digest = hashlib.sha256()
-    for folder in ("physics", "pipeline", "simulation"):
+    for folder in ("model", "physics", "pipeline", "simulation", "studies"):
         for path in sorted((Path(__file__).parent.parent / folder).glob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()

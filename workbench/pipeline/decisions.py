@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..physics.detection import Eigenmodes
 from ..physics.grid import Real
 from ..physics.mgf import QuadraticForms, log_mean_exp, log_tail
 from ..physics.threshold import best_threshold
@@ -39,6 +40,11 @@ class Decisions:
         return log_mean_exp(self.log_errors, (1, 2))
 
 
+def mix_of(densities: Real) -> tuple[float, ...]:
+    """Each source's share, rounded so that points that differ only in level share a cache key."""
+    return tuple(np.round(densities / densities.sum(), 11).tolist())
+
+
 class Evaluator:
     """A system and a solver, ready to give decisions at any noise level."""
 
@@ -68,32 +74,37 @@ class Evaluator:
         output_w = float(np.sum(np.abs(output_field(self.propagation)) ** 2))
         return decider.responsivity_a_w * decider.input_power_w / output_w
 
-    def _propagation_at(self, densities: Real) -> Propagation:
+    def propagation_at(self, densities: Real) -> Propagation:
         if not SOLVERS[self.propagation.solver].samples_noise:
             return self.propagation
         system = self.system
         ensemble = Ensemble(tuple(densities.tolist()), system.realizations, system.seed)
         return replace(self.propagation, ensemble=ensemble)
 
+    def statistics(self, densities: Real, offset_s: float) -> Eigenmodes:
+        system = self.system
+        return decision_statistics(
+            self.propagation_at(densities),
+            Sampler(system.detector, 0.5 / system.launch.symbol_rate_hz + offset_s, self.cutoff),
+            system.decider.phases_rad,
+            mix_of(densities),
+            system.noise.polarizations,
+        )
+
     def currents(self, densities: Real, delta_rad: Real, offset_s: Real) -> QuadraticForms:
         """The current at each point: a row of source densities, with its Δ and sampling offset."""
         system, scale = self.system, self.amperes_per_watt
-        totals = densities.sum(axis=1)
-        sigmas = np.sqrt(totals / (2 * self.propagation.grid.period_s))  # auto_noise_f3
-        shares = np.round(densities / totals[:, None], 12)
+        sigmas = np.sqrt(
+            densities.sum(axis=1) / (2 * self.propagation.grid.period_s)
+        )  # auto_noise_f3
         statistics, parts = {}, []
-        for point, (sigma, delta) in enumerate(zip(sigmas, delta_rad, strict=True)):
-            time_s = 0.5 / system.launch.symbol_rate_hz + float(offset_s[point])
-            key = self._propagation_at(densities[point]), time_s, tuple(shares[point].tolist())
+        for point, sigma, delta, offset in zip(
+            densities, sigmas, delta_rad, offset_s.tolist(), strict=True
+        ):
+            key = self.propagation_at(point).ensemble, offset, mix_of(point)
             if key not in statistics:
-                statistics[key] = decision_statistics(
-                    key[0],
-                    Sampler(system.detector, time_s, self.cutoff),
-                    system.decider.phases_rad,
-                    key[2],
-                    system.noise.polarizations,
-                )
-                progress_of("statistics")((point + 1) / len(sigmas))
+                statistics[key] = self.statistics(point, offset)
+                progress_of("statistics")((len(parts) + 1) / len(sigmas))
             modes = statistics[key]
             shifted = modes.printed_beats if system.phase_shift.printed else modes.rotated_beats
             beats = np.cos(delta) * modes.beats + np.sin(delta) * shifted

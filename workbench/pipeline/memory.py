@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+from collections.abc import Generator
+from contextvars import ContextVar
 from pathlib import Path
 
 import psutil
@@ -9,6 +11,7 @@ import psutil
 from ..errors import InputError, TooLargeError
 from ..physics.threads import core_count
 
+_limit_bytes = ContextVar("limit_bytes", default=float("inf"))
 _LIMIT_VARIABLE = "WORKBENCH_MEMORY_LIMIT_GB"
 _ADVICE = (
     "Shorten the pattern (transmitter.pattern or de_bruijn_order), lower "
@@ -34,8 +37,22 @@ def available_bytes() -> float:
     return min(limits)
 
 
+@contextlib.contextmanager
+def limited(limit_bytes: float) -> Generator[None]:
+    """Refuse jobs above this size inside the block, however much is free."""
+    token = _limit_bytes.set(limit_bytes)
+    try:
+        yield
+    finally:
+        _limit_bytes.reset(token)
+
+
+def job_limit_bytes() -> float:
+    return _limit_bytes.get()
+
+
 def require(needed_bytes: float, job: str, advice: str = _ADVICE) -> None:
-    if needed_bytes > (available := available_bytes()):
+    if needed_bytes > (available := min(available_bytes(), _limit_bytes.get())):
         raise TooLargeError(
             f"{job} needs about {needed_bytes / 1e9:,.2f} GB of memory, "
             f"and {available / 1e9:,.2f} GB is available. {advice}"

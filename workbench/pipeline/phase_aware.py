@@ -16,7 +16,7 @@ from ..physics.grid import Integers, Real
 from ..physics.mgf import QuadraticForms, log_mean_exp, log_tail, tilt_to_zero
 from ..physics.threads import serial_blas
 from .cache import stage
-from .decisions import Evaluator
+from .decisions import Evaluator, mix_of
 from .experiments import LOOSEST_TOLERANCE, experiment_at
 from .levels import REFERENCE_BANDWIDTH_HZ
 from .paths import over_targets
@@ -95,7 +95,7 @@ def phase_aware(linear: Evaluator, densities: Real) -> PhaseAware:
         if thermal_a2
         else system.launch.power_w / (2 * REFERENCE_BANDWIDTH_HZ * _REFERENCE_OSNR)
     )
-    at_level = np.round(densities / total, 9) * level
+    at_level = np.array(mix_of(densities)) * level
     experiment = experiment_at(
         linear, densities, min(_LOOSER * tolerance, LOOSEST_TOLERANCE), at_level
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..files.shipped import shipped_folder
 from ..model.noise import OSNR_LABELS
 from ..model.scenario import Scenario
 from ..pipeline.methods import METHODS
@@ -28,6 +29,12 @@ def _chart(
     )
 
 
+def _simulated(name: str, label: str, colour: int) -> list[Series]:
+    """Points from benchmarks/campaign.py, which would take minutes to simulate afresh."""
+    table = pd.read_csv(shipped_folder("data") / "simulated" / "paper.csv")
+    return curve_series(label, table.loc[table["scenario"] == name], colour)
+
+
 def _comparison() -> Plot:
     scenario, osnr_db = Scenario.load("paper_20span"), np.arange(6, 16.1, 0.5)
     looks: dict[str, tuple[int, Style]] = {
@@ -45,8 +52,9 @@ def _comparison() -> Plot:
         )
     sampled = ber_curve(scenario, [7, 9, 11, 13], method="cmm-random")
     series += curve_series(METHODS["cmm-random"].label, sampled, 5, "diamond")
+    series += _simulated("paper_20span", "Simulation, full equation", 6)
     note = (
-        "All curves are computed here. The CW curves are plain CW theory: Serena's improved variant "
+        "Nothing here is measured. The simulation has noise 160 GHz wide. The CW curves are plain CW theory: Serena's improved variant "
         "is known to us only from the paper's description."
     )
     return _chart(
@@ -63,7 +71,7 @@ def _second_system(spans: int) -> Scenario:
 
 
 def _curve(scenario: Scenario) -> pd.DataFrame:
-    return ber_curve(scenario, np.arange(8, 22.1, 0.5))
+    return ber_curve(scenario, np.arange(8, 20.1, 0.5))
 
 
 def _second_note() -> str:
@@ -75,8 +83,10 @@ def _span_counts() -> Plot:
     looks: dict[int, tuple[int, Style]] = {5: (0, "solid"), 10: (2, "dashdot"), 25: (1, "dashed")}
     for spans, look in looks.items():
         series += curve_series(f"{spans} spans, φ₀ = 0.31", _curve(_second_system(spans)), *look)
+    for spans, (colour, _) in looks.items():
+        series += _simulated(f"paper_{spans}span", f"{spans} spans, simulation", colour)
     title = "Back to back, and 5, 10 and 25 spans at 0.9 rad"
-    return _chart(title, OSNR_LABELS["out_of_band"], series, _second_note(), (8, 22))
+    return _chart(title, OSNR_LABELS["out_of_band"], series, _second_note(), (8, 20))
 
 
 def _phase_shift() -> Plot:
@@ -86,8 +96,9 @@ def _phase_shift() -> Plot:
         series += curve_series(f"{spans} spans, Δ = 0.31 - ⟨δφ⟩", _curve(scenario), colour)
         scenario.calibration.delta_rad = 0
         series += curve_series(f"{spans} spans, Δ = 0", _curve(scenario), colour, "dashed")
+        series += _simulated(f"paper_{spans}span", f"{spans} spans, simulation", colour)
     title = "With and without the phase shift Δ, at 0.9 rad"
-    return _chart(title, OSNR_LABELS["out_of_band"], series, _second_note(), (8, 22))
+    return _chart(title, OSNR_LABELS["out_of_band"], series, _second_note(), (8, 20))
 
 
 def _link() -> Plot:

@@ -36,7 +36,10 @@ def ber_per_bit(
         "threshold_ma": decisions.threshold_a[0, branch] * 1e3,
         **ber_columns(decisions.log_errors.ravel()),
     }
-    return study.described(pd.DataFrame(columns), osnr_db=osnr)
+    errors_db, cautions = study.trust(densities)
+    return study.described(
+        pd.DataFrame(columns), cautions, osnr_db=osnr, model_error_db=float(errors_db[0])
+    )
 
 
 def _currents_ma(current_ma: Iterable[float]) -> np.ndarray:
@@ -83,4 +86,6 @@ def current_pdf(
         mean = log_mean_exp(log_pdf[:, bits]) if bits.any() else np.full(values.size, np.nan)
         columns |= {f"pdf_{name}": np.exp(mean), f"log10_pdf_{name}": mean / log(10)}
     threshold_ma = float(decisions.threshold_a.mean() * 1e3)
-    return study.described(pd.DataFrame(columns), osnr_db=osnr, threshold_ma=threshold_ma)
+    errors_db, cautions = study.trust(densities)
+    about = {"osnr_db": osnr, "threshold_ma": threshold_ma, "model_error_db": float(errors_db[0])}
+    return study.described(pd.DataFrame(columns), cautions, (), **about)

@@ -1,7 +1,8 @@
 """The BER against the OSNR, and the OSNR that a BER needs."""
 
+import functools
 import numbers
-from math import log
+from math import exp, log
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from ..model.noise import OSNR_RANGE_DB
 from ..model.scenario import Scenario
 from ..physics.grid import Real
 from ..pipeline import levels
+from ..pipeline.conversion import system_of
 from ..pipeline.methods import METHODS
+from ..pipeline.trust import ALARM_DB, phase_aware_cautions
 from .columns import ber_columns
-from .points import OsnrValues, Study
+from .points import ALL_KINDS, OsnrValues, Study
 from .simulation import simulated_curve
 
 
@@ -27,7 +30,9 @@ def _phase_aware_curve(study: Study, osnr_db: Real, densities: Real) -> pd.DataF
         "mixing_share": [point.mixing_share for point in points],
         **pd.DataFrame([study.operating_point(experiment) for experiment in experiments]),
     }
-    return study.described(pd.DataFrame(columns), study.band_cautions(densities[0]), experiments)
+    table = pd.DataFrame(columns)
+    cautions = phase_aware_cautions(study.system, table["mixing_share"].to_numpy())
+    return study.described(table, cautions + study.band_cautions(densities[0]), experiments)
 
 
 def ber_curve(
@@ -40,11 +45,14 @@ def ber_curve(
     """The bit-error ratio at each OSNR, averaged over the pattern.
 
     With no `osnr_db` the scenario's own OSNR is used, or else that of the link's amplifiers.
-    The columns are `osnr_db`, `ber`, `log10_ber` (which holds where `ber` underflows to 0), `q_db`,
-    `relative_error` (the estimated numerical error of `ber`), `delta_rad`, `threshold_ma` and
-    `sampling_offset_ps`. `attrs` says how the curve was made, and holds its warnings.
+    Every method gives `osnr_db`, `ber`, `log10_ber` (which holds where `ber` underflows to 0), `q_db`,
+    `threshold_ma` and `sampling_offset_ps`. `attrs` says how the curve was made, with its warnings.
+
+    Linearized methods add `relative_error` (the estimated numerical error of `ber`), `delta_rad`, and
+    the trust check: `model_error_db` and `trusted`. Simulations add `ber_low` and `ber_high` (95 %),
+    `upper_bound`, `errors`, `bits` and `noise_bandwidth_ghz`, and run on a Dask `client` if given one.
     """
-    study = Study(scenario, method, ("linear", "phase-aware", "simulated"))
+    study = Study(scenario, method, ALL_KINDS)
     values, densities = study.points(osnr_db)
     if METHODS[method].kind == "simulated":
         return simulated_curve(study, values, densities, client)
@@ -62,38 +70,71 @@ def ber_curve(
             "sampling_offset_ps": decisions.offset_s * 1e12,
         }
         tables.append(pd.DataFrame(columns))
-    return study.described(pd.concat(tables, ignore_index=True))
+    errors_db, cautions = study.trust(densities)
+    curve = pd.concat(tables, ignore_index=True)
+    return study.described(
+        curve.assign(model_error_db=errors_db, trusted=errors_db <= ALARM_DB), cautions
+    )
+
+
+def check_target(target_ber: float) -> float:
+    if not (isinstance(target_ber, numbers.Real) and 0 < target_ber < 0.5):
+        raise InputError(f"target_ber must be a number above 0 and below 0.5, not {target_ber!r}.")
+    return float(target_ber)
+
+
+def _root(study: Study, target_ber: float) -> float:
+    from scipy.optimize import brentq  # slow to import, and needed only here
+
+    reach_db = levels.highest_osnr_db(study.system, study.meter)
+    highest = min(OSNR_RANGE_DB[1], reach_db + min(study.system.phase_shift.osnr_offset_db, 0))
+
+    @functools.cache
+    def excess(osnr_db: float) -> float:
+        """ln(-ln BER) rises almost linearly, by 0.23 for each dB."""
+        densities = levels.densities_at(study.system, study.meter, np.array([osnr_db]))
+        return log(min(max(-study.log_ber(densities)[0], 1e-300), 1e300) / -log(target_ber))
+
+    here = min(15.0, highest)
+    while True:
+        step = np.clip(-5.5 * excess(here) - np.sign(excess(here)) * 0.3, -15, 15)
+        there = float(np.clip(here + step, OSNR_RANGE_DB[0], highest))
+        if excess(here) * excess(there) <= 0:
+            return float(brentq(excess, here, there, xtol=2e-5))  # pyright: ignore
+        if there == here and excess(here) > 0:
+            raise InputError(f"target_ber = {target_ber:g} is met even at {here:g} dB of OSNR.")
+        if there == here:
+            raise InputError(
+                f"target_ber = {target_ber:g} is out of reach: the BER is still "
+                f"{target_ber ** exp(excess(here)):.2e} at the highest OSNR, {highest:.1f} dB."
+            )
+        here = there
+
+
+def _simulated_root(scenario: Scenario, target_ber: float, method: str) -> float:
+    """Simulate where a fast model meets the target, and correct along that model's own curve."""
+    differential = system_of(scenario).modulation.differential
+    unshifted = scenario.updated({"calibration.delta_rad": 0})
+    guide = Study(unshifted, "phase-aware" if differential else "linearized", ALL_KINDS)
+    osnr_db = aim_db = _root(guide, target_ber)
+    for _ in range(4):
+        point = ber_curve(scenario, round(osnr_db, 2), method=method).iloc[0]
+        if point["upper_bound"]:
+            raise InputError(
+                f"{method} saw no errors near a BER of {target_ber:g}: raise numerics.time_budget_s, or use rare-event."
+            )
+        correction_db = aim_db - _root(guide, min(point["ber"], 0.49))
+        osnr_db = float(point["osnr_db"]) + correction_db
+        if abs(correction_db) < 0.5:
+            break
+    return osnr_db
 
 
 def required_osnr(scenario: Scenario, target_ber: float, *, method: str = "linearized") -> float:
-    """The lowest OSNR in dB that gives `target_ber`. An error says so if none does."""
-    if not (isinstance(target_ber, numbers.Real) and 0 < target_ber < 0.5):
-        raise InputError(f"target_ber must be a number above 0 and below 0.5, not {target_ber!r}.")
-    study = Study(scenario, method, ("linear", "phase-aware"))
-    lowest, highest = OSNR_RANGE_DB
-    reach_db = levels.highest_osnr_db(study.system, study.meter)
-    highest = min(highest, reach_db + min(study.system.phase_shift.osnr_offset_db, 0))
-
-    def excess(osnr_db: Real) -> Real:
-        """ln(-ln BER) rises almost linearly with the OSNR in dB."""
-        log_ber = study.log_ber(levels.densities_at(study.system, study.meter, osnr_db))
-        return np.log(np.clip(-log_ber, 1e-300, 1e300) / -log(target_ber))
-
-    low, at_low = None, 0.0
-    for scan in ([lowest, 0, 5, 10, 15, 20, 25], [30, 35, 40, 50, 60, 80, 100]):
-        scan = np.unique(np.minimum(scan, highest)).astype(float)
-        for high, at_high in zip(scan, excess(scan), strict=True):
-            if at_high < 0:
-                low, at_low = high, at_high
-                continue
-            if low is None:
-                raise InputError(f"target_ber = {target_ber:g} is met even at {high:g} dB of OSNR.")
-            from scipy.optimize import brentq  # slow to import, and needed only here
-
-            root = brentq(lambda value: excess(np.array([value]))[0], low, high, xtol=1e-5)
-            study.warn()
-            return float(root)  # pyright: ignore
-    raise InputError(
-        f"target_ber = {target_ber:g} is out of reach: the BER is still "
-        f"{target_ber ** np.exp(at_low):.2e} at the highest OSNR, {highest:.1f} dB."
-    )
+    """The OSNR in dB that gives `target_ber`. An error says so if none does."""
+    study = Study(scenario, method, ALL_KINDS)
+    if METHODS[method].kind == "simulated":
+        return _simulated_root(scenario, check_target(target_ber), method)
+    osnr_db = _root(study, check_target(target_ber))
+    ber_curve(scenario, osnr_db, method=method)  # for its warnings
+    return osnr_db

@@ -24,8 +24,10 @@ from ..pipeline.experiments import noise_band
 from ..pipeline.methods import METHODS
 from ..pipeline.phase_aware import PhaseAware, phase_aware
 from ..pipeline.phase_shift import phase_shift_rad
+from ..pipeline.trust import model_error_db, trust_cautions
 
 MAX_POINTS = 10_000
+ALL_KINDS = ("linear", "phase-aware", "simulated")
 _BITS_AT_ONCE = 8192
 
 OsnrValues = float | Iterable[float] | None
@@ -43,18 +45,22 @@ def osnr_values(osnr_db: Any) -> Real:
     return np.array([checked(parameter, np.nan if v is None else v, "osnr_db") for v in given])
 
 
+def check_method(method: str, kinds: tuple[str, ...]) -> None:
+    if not isinstance(method, str) or method not in METHODS:
+        hint = suggestion(str(method), METHODS)
+        raise InputError(f"method {reprlib.repr(method)} is not known. {hint}")
+    if METHODS[method].kind not in kinds:
+        able = ", ".join(name for name, entry in METHODS.items() if entry.kind in kinds)
+        raise InputError(f"method {method!r} cannot answer this. Allowed here: {able}.")
+
+
 class Study:
     """A scenario and a method. It is frozen when made, so later edits do not reach it."""
 
     def __init__(
         self, scenario: Scenario, method: str = "linearized", kinds: tuple[str, ...] = ("linear",)
     ) -> None:
-        if not isinstance(method, str) or method not in METHODS:
-            hint = suggestion(str(method), METHODS)
-            raise InputError(f"method {reprlib.repr(method)} is not known. {hint}")
-        if METHODS[method].kind not in kinds:
-            able = ", ".join(name for name, entry in METHODS.items() if entry.kind in kinds)
-            raise InputError(f"method {method!r} cannot answer this. Allowed here: {able}.")
+        check_method(method, kinds)
         self.method = method
         self.system = system_of(scenario)
         if METHODS[method].kind == "phase-aware" and not self.system.modulation.differential:
@@ -116,6 +122,11 @@ class Study:
             return np.array([point.log_ber for point in self.phase_aware(densities)])
         parts = self.groups(len(densities))
         return np.concatenate([self.decide(densities[part]).log_ber for part in parts])
+
+    def trust(self, densities: Real) -> tuple[Real, list[str]]:
+        """The estimated error of the linearization in dB at each point, and what to say of it."""
+        errors_db = model_error_db(self.system, densities)
+        return errors_db, trust_cautions(self.system, errors_db)
 
     def operating_point(self, experiment: Experiment) -> dict[str, float]:
         rate_hz, width_hz = self.system.launch.symbol_rate_hz, experiment.noise_bandwidth_hz

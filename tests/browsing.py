@@ -1,0 +1,86 @@
+"""Real Chromium, and servers on loopback, for tests and benchmarks."""
+
+import os
+import shutil
+import socket
+import subprocess
+import time
+import urllib.request
+from contextlib import contextmanager
+from urllib.parse import urlparse
+
+# The points of the series with this label, in any Bokeh document of the page.
+SERIES = """label => {
+  for (const doc of window.Bokeh?.documents ?? [])
+    for (const model of doc.all_models)
+      if (model.name === label && model.data?.y) return [Array.from(model.data.x), Array.from(model.data.y)]
+}"""
+
+
+def chromium_path():
+    names = "chromium", "chromium-browser", "google-chrome", "chrome"
+    return os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=["--disable-gpu"])
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def server(command, path="/", **options):
+    """Runs `command(port)` until the block ends, and gives its address."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    process = subprocess.Popen([str(word) for word in command(port)], **options)
+    address = f"http://localhost:{port}{path}"
+    try:
+        for _ in range(600):
+            try:
+                urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=60).close()
+                break
+            except OSError:
+                assert process.poll() is None, "the server ended"
+                time.sleep(0.1)
+        yield address
+    finally:
+        process.terminate()
+        try:
+            process.wait(15)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+def watched_page(browser, size=(1366, 768)):
+    """A page of a new visitor. Its `faults` are console errors and requests to other hosts."""
+    page = browser.new_context(viewport={"width": size[0], "height": size[1]}).new_page()
+    page.set_default_timeout(60_000)
+    page.faults = []
+
+    def outside(url):
+        return urlparse(url).scheme in ("http", "https") and urlparse(url).hostname != "localhost"
+
+    def refuse(route):
+        page.faults.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    page.route(outside, refuse)
+    page.on("console", lambda m: page.faults.append(f"{m.text} {m.location['url']}") if m.type == "error" else None)
+    page.on("pageerror", lambda error: page.faults.append(str(error)))
+    return page
+
+
+def type_into(page, key, value):
+    field = page.locator(f".{key.replace('.', '-')} input").first
+    field.fill(str(value))
+    field.press("Enter")
+
+
+def open_view(page, name):
+    page.locator(".bk-tab", has_text=name).first.click()

@@ -1,0 +1,130 @@
+"""The commands that vary a scenario."""
+
+import argparse
+from argparse import Namespace
+from typing import Any
+
+import workbench as wb
+
+from ..files.tables import csv_bytes
+from ..files.text import check_writable, write_bytes
+from ..model.noise import OSNR_LABELS
+from .options import add_scenario_command, cluster, joined, load_scenario, numbers, setting_value
+from .output import fixed, power_of_ten, print_json, print_lines, print_table
+
+
+def _split(word: str, example: str) -> tuple[str, str]:
+    key, equals, text = (part.strip() for part in word.partition("="))
+    if not (equals and text):
+        raise wb.InputError(f"--vary takes KEY=VALUES, such as {example}, not {word!r}.")
+    return key, text
+
+
+def _axis(word: str) -> tuple[str, list[Any]]:
+    key, text = _split(word, "link.spans=5:30:5 or transmitter.pulse=rz33,rz50")
+    try:
+        return key, [
+            v
+            for part in text.split(",")
+            for v in (numbers(part) if ":" in part else [setting_value(key, part.strip())])
+        ]
+    except argparse.ArgumentTypeError as error:
+        raise wb.InputError(f"--vary {key}: {error}.") from None
+
+
+def sweep(arguments: Namespace) -> None:
+    """The BER, or the OSNR that a BER needs, over one or more parameters."""
+    scenario, axes = load_scenario(arguments), dict(map(_axis, arguments.vary))
+    if len(axes) < len(arguments.vary):
+        raise wb.InputError("--vary names one key twice: part its values with commas.")
+    if arguments.out:
+        check_writable(arguments.out)
+    with cluster(arguments) as client:
+        options = {"target_ber": arguments.ber, "method": arguments.method, "client": client}
+        table = wb.sweep(scenario, axes, osnr_db=joined(arguments.osnr), **options)
+    if arguments.out:
+        write_bytes(
+            arguments.out,
+            csv_bytes(table.assign(assumed=scenario.assumed) if scenario.assumed else table),
+        )
+    if all(table["error"] != ""):
+        raise wb.InputError(f"every point failed. The first: {table['error'].iloc[0]}")
+    if arguments.json:
+        return print_json(table)
+    columns: dict[str, Any] = {
+        key: lambda row, key=key: f"{row[key]:g}" if isinstance(row[key], float) else str(row[key])
+        for key in axes
+    }
+    if arguments.ber is None:
+        columns |= {
+            "OSNR (dB)": fixed("osnr_db", 2),
+            "BER": lambda row: power_of_ten(row["log10_ber"]),
+        }
+    else:
+        columns[f"OSNR for {arguments.ber:g} (dB)"] = fixed("required_osnr_db", 2)
+    if "model_error_db" in table:
+        columns["Model error (dB)"] = fixed("model_error_db", 1)
+    if any(table["error"] != ""):
+        columns["Failure"] = lambda row: row["error"][:70]
+    headings = (
+        scenario.name,
+        f"Method {arguments.method}",
+        OSNR_LABELS[scenario.noise.osnr_definition],
+    )
+    print_table(
+        table, columns, *headings, *[f"Assumed: {scenario.assumed}"] * bool(scenario.assumed)
+    )
+
+
+def optimize(arguments: Namespace) -> None:
+    """The launch power and compensation with the lowest BER."""
+    bounds = {}
+    for word in arguments.vary:
+        key, text = _split(word, "transmitter.launch_power_dbm=-5:3")
+        bounds[key] = tuple(setting_value("", end) for end in text.split(":"))
+    scenario = load_scenario(arguments)
+    if arguments.out:
+        check_writable(arguments.out)
+    with cluster(arguments) as client:
+        best = wb.optimize(scenario, bounds or None, method=arguments.method, client=client)
+    if arguments.out:
+        best.scenario.save(arguments.out)
+    if arguments.json:
+        return print_json(
+            {key: getattr(best, key) for key in ("values", "osnr_db", "ber", "log10_ber")}
+        )
+    print_lines(
+        scenario.name,
+        *[f"Assumed: {scenario.assumed}"] * bool(scenario.assumed),
+        f"The best of {len(best.points)} points, by the method {best.points.attrs['method']}:",
+        *(f"  {key} = {value:.4g}" for key, value in best.values.items()),
+        f"BER {power_of_ten(best.log10_ber)} at {best.osnr_db:.2f} dB",
+        OSNR_LABELS[scenario.noise.osnr_definition],
+    )
+
+
+def add_commands(commands: Any) -> None:
+    add = add_scenario_command(commands, "sweep", sweep, on_cluster=True).add_argument
+    add(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY=VALUES",
+        help="A,B,C or FIRST:LAST:STEP",
+    )
+    add(
+        "--osnr",
+        type=numbers,
+        nargs="+",
+        action="extend",
+        metavar="DB",
+        help="give the BER at these",
+    )
+    add("--ber", type=float, help="give the OSNR that this BER needs")
+    add("--out", metavar="CSV", help="write the table to this file too")
+    parser = add_scenario_command(commands, "optimize", optimize, on_cluster=True)
+    parser.set_defaults(method=None)
+    parser.add_argument(
+        "--vary", action="append", default=[], metavar="KEY=LOW:HIGH", help="what to search"
+    )
+    parser.add_argument("--out", metavar="TOML", help="save the best scenario")

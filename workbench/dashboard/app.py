@@ -1,0 +1,5 @@
+"""The script for `panel serve`. It runs anew for each browser session, so sessions share no state."""
+
+from workbench.dashboard.serving import session
+
+session().servable(title="Fibre noise workbench")

@@ -1,0 +1,89 @@
+"""The figures on top, and the strip that says which stages ran."""
+
+import html
+import math
+
+from ..model.link import Link
+from ..model.scenario import Scenario
+from ..pipeline.methods import METHODS
+from ..studies.curves import ber_curve
+from .curves import required_db
+from .jobs import Report
+from .session import Snapshot
+from .style import error_html, sentence
+
+_STAGES = ("resolution", "field", "covariance", "receiver", "projection", "statistics", "ber")
+
+
+def power_html(log10: float) -> str:
+    if not math.isfinite(log10):
+        return "0"
+    mantissa, carry = f"{10 ** (log10 % 1):.2e}".split("e")
+    return f"{mantissa} × 10<sup>{math.floor(log10) + int(carry)}</sup>".replace("-", "−")
+
+
+def _back_to_back(snapshot: Snapshot) -> Scenario:
+    power_mw = snapshot.system.launch.power_w * 1e3
+    bare = {"link": Link(), "transmitter.launch_power_mw": power_mw, "calibration.delta_rad": 0}
+    return snapshot.scenario.updated(bare | {"noise.loading": "receiver"})
+
+
+def _figure(name: str, title: str, value: str, warn: bool = False) -> str:
+    return f'<div class="figure {name}{" warn" * warn}"><small>{title}</small><b>{value}</b></div>'
+
+
+def _decibels(value: float, otherwise: str) -> str:
+    return f"{value:.2f} dB".replace("-", "−") if math.isfinite(value) else otherwise
+
+
+def headline_html(snapshot: Snapshot) -> str:
+    method, target = snapshot.settings.method, snapshot.settings.target_ber
+    curve = ber_curve(snapshot.scenario, method=method)
+    point, notes = curve.iloc[0], list(curve.attrs["warnings"])
+    needed_db = required_db(snapshot.scenario, snapshot.settings)
+    if "trusted" in point:
+        doubted = not point["trusted"]
+        verdict = f"≈ {point['model_error_db']:.1f} dB off" if doubted else "Passed"
+    else:
+        doubted = any("phase-aware BER" in note for note in notes)
+        verdict = "Check it" if doubted else "Passed"
+    definition = snapshot.scenario.noise.osnr_definition.replace("_", "-")
+    figures = [
+        _figure("ber", f"BER, {METHODS[method].label}", power_html(point["log10_ber"])),
+        _figure("q", "Q", _decibels(point["q_db"], "none")),
+        _figure("osnr", f"OSNR, {definition}, 0.1 nm", _decibels(point["osnr_db"], "")),
+        _figure("required", f"OSNR for BER {target:g}", _decibels(needed_db, "out of reach")),
+        _figure(
+            "penalty",
+            "Penalty against back to back",
+            _decibels(needed_db - required_db(_back_to_back(snapshot), snapshot.settings), "none"),
+        ),
+        _figure("phase", "Nonlinear phase", f"{snapshot.system.nonlinear_phase_rad:.2f} rad"),
+        _figure("trust", "Trust check", verdict, doubted),
+    ]
+    lines = [sentence(note) for note in notes]
+    if snapshot.scenario.assumed:
+        lines.insert(
+            0, f'<span class="muted">Assumed: {html.escape(snapshot.scenario.assumed)}</span>'
+        )
+    return f'<div class="figures">{"".join(figures)}</div><div class="notes">{"<br>".join(lines)}</div>'
+
+
+def strip_html(content: str, state: str) -> str:
+    return f'<div class="strip {state}">{content}</div>'
+
+
+def progress_html(stage: str, fraction: float | None) -> str:
+    value = "" if fraction is None else f' value="{fraction:.3f}"'
+    return strip_html(f"<b>Computing</b><progress{value}></progress>{stage}", "busy")
+
+
+def report_html(report: Report) -> str:
+    if report.error:
+        return strip_html(f"<b>Not current.</b> {error_html(report.error)}", "failed")
+    chips = []
+    for stage in dict.fromkeys((*_STAGES, *report.stages)):
+        seconds = report.stages.get(stage)
+        detail = "cached" if seconds is None else f"{seconds * 1e3:.0f} ms"
+        chips.append(f'<span class="chip{" ran" * (seconds is not None)}">{stage} {detail}</span>')
+    return strip_html(f"<b>Done in {report.seconds * 1e3:.0f} ms</b>{''.join(chips)}", "done")

@@ -1,0 +1,131 @@
+"""Work off the event loop, where the newest request wins."""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import panel as pn
+from panel.io.state import set_curdoc
+
+from ..errors import InputError, quiet
+from ..pipeline import memory
+from ..pipeline.monitor import watch
+from .limits import JOB_MEMORY_BYTES, JOB_SECONDS
+
+Action = Callable[[], object]
+# A job yields the changes to make to the page, as its results arrive.
+Job = Callable[[], Iterator[Action]]
+_PROGRESS_EVERY_S = 0.25
+
+
+class _Superseded(Exception):
+    """Raised inside a job to end it."""
+
+
+@dataclass
+class Report:
+    """How a job went: `stages` has the seconds of each that ran, and None for each that was cached."""
+
+    stages: dict[str, float | None] = field(default_factory=dict)
+    seconds: float = 0.0
+    error: str = ""
+
+
+def dispatcher() -> Callable[[Action], object]:
+    """Runs an action where the page may be changed: in the session's, or the kernel's, event loop."""
+    document = pn.state.curdoc
+    if document is not None and document.session_context is not None:
+
+        def locked(action: Action) -> None:
+            with set_curdoc(document), pn.io.hold(document):
+                action()
+
+        def schedule(action: Action) -> None:
+            if document.session_context is not None:  # the visitor may have left
+                document.add_next_tick_callback(partial(locked, action))
+
+        return schedule
+    try:
+        return asyncio.get_running_loop().call_soon_threadsafe
+    except RuntimeError:
+        return lambda action: action()
+
+
+class Lane:
+    """Runs one job at a time on a thread. A new job ends the one before, whose results are dropped."""
+
+    def __init__(
+        self, on_progress: Callable[[str, float], object], on_done: Callable[[Report], object]
+    ) -> None:
+        self._on_progress, self._on_done = on_progress, on_done
+        self._dispatch = dispatcher()
+        self._turn = threading.Lock()
+        self._newest = 0
+        self.thread: threading.Thread | None = None
+
+    def cancel(self) -> None:
+        self._newest += 1
+
+    def submit(self, job: Job) -> None:
+        self.cancel()
+        self.thread = threading.Thread(
+            target=self._run, args=(job, self._newest, self._dispatch), daemon=True
+        )
+        self.thread.start()
+
+    def run_now(self, job: Job) -> None:
+        """In this thread, for the answer that a page opens on."""
+        self.cancel()
+        self._run(job, self._newest, lambda action: action())
+
+    def _run(self, job: Job, number: int, dispatch: Callable[[Action], Any]) -> None:
+        report, start = Report(), time.monotonic()
+        shown = start
+
+        def publish(action: Action) -> None:
+            dispatch(lambda: number == self._newest and action())
+
+        def on_progress(stage: str, fraction: float) -> None:
+            nonlocal shown
+            if number != self._newest:
+                raise _Superseded
+            if (now := time.monotonic()) - start > JOB_SECONDS:
+                raise InputError(
+                    f"the dashboard stops a job after {JOB_SECONDS} s; Python does not."
+                )
+            if now - shown > _PROGRESS_EVERY_S:
+                shown = now
+                publish(partial(self._on_progress, stage, fraction))
+
+        def on_stage(stage: str, cached: bool, seconds: float) -> None:
+            before = report.stages.get(stage)
+            report.stages[stage] = before if cached else (before or 0) + seconds
+            if number != self._newest:
+                raise _Superseded
+
+        try:
+            with (
+                self._turn,
+                quiet(),
+                memory.limited(JOB_MEMORY_BYTES),
+                watch(on_progress, on_stage),
+            ):
+                on_progress("", 0)
+                for action in job():
+                    publish(action)
+        except _Superseded:
+            return
+        except (InputError, ArithmeticError) as error:
+            report.error = str(error)
+        except Exception as error:  # the page must never be left waiting
+            logging.getLogger(__name__).exception("a job failed")
+            report.error = (
+                f"something unforeseen went wrong ({type(error).__name__}); see the server's log."
+            )
+        report.seconds = time.monotonic() - start
+        publish(partial(self._on_done, report))

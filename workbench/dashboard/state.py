@@ -1,0 +1,127 @@
+"""What a session holds beside its scenario, and the link that restores both."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import pandas as pd
+import param
+
+from ..errors import InputError
+from ..model.base import Model
+from ..model.scenario import Scenario
+from ..pipeline.methods import METHODS
+
+LINK_FORMAT = 1
+MAX_LINK_CHARACTERS = 30_000
+MAX_PINNED = 6
+MAX_MEASURED_POINTS = 2000
+_MAX_UNPACKED_BYTES = 1024**2
+
+VIEWS = ("BER", "Link", "Signal", "Noise", "Decision", "Calibration", "Sweep", "Share")
+CURVE_METHODS = [name for name, method in METHODS.items() if method.kind != "simulated"]
+# What can be swept, and the range that is offered.
+SWEEPS = {
+    "transmitter.launch_power_dbm": (-6.0, 1.0),
+    "link.span_residual_ps_nm": (-10.0, 10.0),
+    "link.total_residual_ps_nm": (-120.0, 120.0),
+    "link.pre_dispersion_ps_nm": (-100.0, 100.0),
+    "link.spans": (5.0, 35.0),
+    "receiver.optical_bandwidth_ghz": (20.0, 50.0),
+    "receiver.electrical_bandwidth_ghz": (8.0, 20.0),
+    "receiver.delay_ps": (35.0, 55.0),
+    "calibration.delta_rad": (-0.6, 0.6),
+}
+
+
+def _number(default: float, low: float, high: float, label: str, doc: str) -> Any:
+    return param.Number(default=default, bounds=(low, high), label=label, doc=doc)
+
+
+def _choice(objects: Any, label: str, doc: str) -> Any:
+    return param.Selector(default=objects[0], objects=list(objects), label=label, doc=doc)
+
+
+class Settings(Model):
+    """The choices of the views. Their names are part of the link's format."""
+
+    view = _choice(VIEWS, "View", "The open view.")
+    method = _choice(CURVE_METHODS, "Method", "For the figures on top and the first curve.")
+    compared = param.String(default="white", doc="Other methods to draw, with commas between.")
+    target_ber = _number(1e-9, 1e-300, 0.4, "Target BER", "For the required OSNR and the penalty.")
+    osnr_from_db = _number(6.0, -30, 100, "From (dB)", "The lowest OSNR of the curves.")
+    osnr_to_db = _number(20.0, -30, 100, "To (dB)", "The highest OSNR of the curves.")
+    fec_limits = param.Boolean(default=True, label="FEC limits", doc="Typical pre-FEC thresholds.")
+    fit_offset = param.Boolean(default=False, label="Fit an OSNR offset too", doc="Back to back.")
+    sweep_x = _choice(list(SWEEPS), "Sweep", "The parameter along the horizontal axis.")
+    sweep_x_from = _number(-6.0, -1e6, 1e6, "From", "Its first value.")
+    sweep_x_to = _number(1.0, -1e6, 1e6, "To", "Its last value.")
+    sweep_y = _choice(
+        ["nothing", *SWEEPS], "Against", "A second parameter, which gives a heat map."
+    )
+    sweep_y_from = _number(0.0, -1e6, 1e6, "From", "Its first value.")
+    sweep_y_to = _number(1.0, -1e6, 1e6, "To", "Its last value.")
+    sweep_points = param.Integer(default=7, bounds=(2, 15), label="Points", doc="On each axis.")
+    sweep_result = _choice(["required OSNR", "BER"], "Result", "What to find at each point.")
+
+
+class Extras(param.Parameterized):
+    """Tables that a session has gathered. They are replaced, never changed in place."""
+
+    pinned: dict[str, pd.DataFrame] = param.Dict(default={})  # pyright: ignore
+    measured: pd.DataFrame | None = param.Parameter(default=None)  # pyright: ignore
+
+
+def _packed(table: pd.DataFrame, columns: list[str]) -> dict[str, Any]:
+    kept = {key: table.attrs.get(key) for key in ("osnr_definition", "assumed")}
+    return {"columns": {key: table[key].tolist() for key in columns if key in table}, **kept}
+
+
+def _unpacked(packed: dict[str, Any]) -> pd.DataFrame:
+    kinds = {"curve": str, "upper_bound": bool}
+    table = pd.DataFrame(packed["columns"])
+    table = table.astype({key: kinds.get(key, float) for key in table.columns})
+    if len(table[["osnr_db", "ber"]]) > MAX_MEASURED_POINTS:
+        raise ValueError("too many points")
+    known = Scenario().updated(
+        {
+            "noise.osnr_definition": packed["osnr_definition"] or "usual",
+            "assumed": packed["assumed"],
+        }
+    )
+    table.attrs = {"osnr_definition": packed["osnr_definition"], "assumed": known.assumed}
+    return table
+
+
+def encode_link(scenario: Scenario, settings: Settings, extras: Extras) -> str:
+    """The value of `?state=`: the format, a dot, and compressed JSON in URL-safe base 64."""
+    columns = ["curve", "osnr_db", "ber", "ber_low", "ber_high", "upper_bound", "errors"]
+    state = {
+        "scenario": scenario.to_toml(),
+        "settings": settings._to_table(),
+        "pinned": {label: _packed(table, columns) for label, table in extras.pinned.items()},
+        "measured": None if extras.measured is None else _packed(extras.measured, columns),
+    }
+    text = base64.urlsafe_b64encode(zlib.compress(json.dumps(state).encode(), 9)).decode()
+    if len(text) > MAX_LINK_CHARACTERS:
+        raise InputError("this state is too large for a link: download the scenario instead.")
+    return f"{LINK_FORMAT}.{text.rstrip('=')}"
+
+
+def decode_link(link: str) -> tuple[Scenario, Settings, Extras]:
+    version, _, text = link.partition(".")
+    if version.isdecimal() and version != str(LINK_FORMAT):
+        raise InputError(f"the link has format {version[:9]}, which needs a newer workbench.")
+    try:
+        packed = base64.urlsafe_b64decode(text + "==")
+        state = json.loads(zlib.decompressobj().decompress(packed, _MAX_UNPACKED_BYTES))
+        pinned = {label: _unpacked(table) for label, table in state["pinned"].items()}
+        measured = None if state["measured"] is None else _unpacked(state["measured"])
+        settings = Settings._from_table(state["settings"], "settings")
+        extras = Extras(pinned=dict(list(pinned.items())[:MAX_PINNED]), measured=measured)
+        return Scenario.from_toml(str(state["scenario"])), settings, extras
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, zlib.error):
+        raise InputError("the link is damaged or cut short.") from None

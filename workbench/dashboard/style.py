@@ -1,0 +1,101 @@
+"""The look of the dashboard, and its small pieces."""
+
+import html
+from typing import Any
+
+import panel as pn
+
+from ..plots.model import GRID, INK, MUTED, PALETTE
+from ..plots.screen import FONT
+
+ACCENT, PAGE, DARK = PALETTE[0], "#F3F5F7", "#14293D"
+CARD = {"background": "white", "border": f"1px solid {GRID}", "border-radius": "6px"}
+
+TEXT_CSS = f"""
+:host {{ font: 12px {FONT}; color: {INK}; }}
+.error {{ color: #A32A00; }}
+.muted {{ color: {MUTED}; }}
+.figures {{ display: flex; gap: 8px; }}
+.figure {{ flex: 1 1 auto; background: white; border: 1px solid {GRID}; border-radius: 6px;
+  padding: 6px 10px; white-space: nowrap; }}
+.figure small {{ display: block; color: {MUTED}; font-size: 11px; }}
+.figure b {{ display: block; font-size: 20px; line-height: 26px; font-weight: 600; }}
+.figure sup {{ font-size: 13px; line-height: 0; }}
+.figure.warn {{ background: #FFF5E5; border-color: {PALETTE[4]}; }}
+.notes {{ margin-top: 5px; height: 32px; line-height: 16px; overflow-y: auto; color: #6B4500; }}
+.strip {{ display: flex; gap: 4px; align-items: center; height: 24px; overflow: hidden;
+  white-space: nowrap; font-size: 11px; }}
+.chip {{ border-radius: 9px; padding: 2px 7px; background: {GRID}; color: {MUTED}; }}
+.chip.ran {{ background: #D6EAF7; color: #004E7A; }}
+progress {{ width: 160px; accent-color: {ACCENT}; }}
+pre {{ margin: 0; white-space: pre-wrap; }}
+"""
+
+FIELD_CSS = f"""
+:host {{ font: 12px {FONT}; color: {INK}; }}
+.bk-input-group {{ flex-direction: row; align-items: center; justify-content: space-between; gap: 6px; }}
+label {{ white-space: nowrap; }}
+.bk-input-container, select.bk-input {{ flex: 0 0 var(--field-width, 96px); width: var(--field-width, 96px); }}
+.bk-input {{ min-height: 24px; height: 24px; padding: 0 6px; font-size: 12px; }}
+select.bk-input:not([multiple]) {{ height: 24px; padding-right: 18px; background-position: right 5px center; }}
+"""
+
+BUTTON_CSS = f"""
+.bk-btn, .bk-btn a {{ font: 12px {FONT}; }}
+.bk-btn {{ padding: 4px 10px; }}
+.bk-btn-primary {{ background-color: {ACCENT}; border-color: {ACCENT}; }}
+"""
+
+SLIDER_CSS = f"""
+.bk-slider-title {{ display: none; }}
+.noUi-target.noUi-horizontal {{ height: 5px; margin: 4px 0; }}
+.noUi-connect {{ background: {ACCENT}; }}
+.noUi-horizontal .noUi-handle {{ width: 13px; height: 13px; top: -5px; border-radius: 50%; }}
+"""
+
+GROUP_CSS = f"""
+:host {{ box-shadow: none; outline: none; }}
+.card-header {{ background: none; box-shadow: none; outline: none; border-top: 1px solid {GRID};
+  border-radius: 0; min-height: 28px; }}
+"""
+
+TABS_CSS = f"""
+.bk-header {{ border-bottom: 1px solid {GRID} !important; }}
+.bk-tab {{ font: 13px {FONT}; padding: 6px 14px; border: none !important; color: {MUTED}; }}
+.bk-tab.bk-active {{ color: {ACCENT}; background: none; box-shadow: inset 0 -2px {ACCENT}; }}
+.bk-tab:focus {{ outline: none; }}
+"""
+
+TABLE_CSS = """
+.tabulator { font-size: 11px; }
+.tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 3px; }
+.tabulator .tabulator-header .tabulator-col .tabulator-col-content .tabulator-col-title {
+  white-space: pre-line; padding-right: 0 !important; font-weight: normal; text-align: right; }
+"""
+
+
+def text(content: str = "", **options: Any) -> Any:
+    """A pane of our own HTML. Whatever a user wrote must pass through `html.escape` first."""
+    options = {"margin": 0, "sizing_mode": "stretch_width"} | options
+    return pn.pane.HTML(content, disable_math=True, stylesheets=[TEXT_CSS], **options)
+
+
+def sentence(message: object) -> str:
+    """A library message as escaped HTML. It starts with a capital, unless it starts with a key."""
+    words = str(message)
+    starts_with_key = any(mark in words.partition(" ")[0] for mark in "._φ")
+    return html.escape(words if starts_with_key else words[:1].upper() + words[1:])
+
+
+def error_html(message: object) -> str:
+    return f'<span class="error" role="alert">{sentence(message)}</span>'
+
+
+def button(label: str, action: Any = None, primary: bool = False, **options: Any) -> Any:
+    options = {"margin": (2, 6, 2, 0), "align": "center"} | options
+    widget = pn.widgets.Button(
+        label=label, color="primary" if primary else "default", stylesheets=[BUTTON_CSS], **options
+    )
+    if action is not None:
+        widget.on_click(lambda _event: action())
+    return widget

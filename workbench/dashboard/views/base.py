@@ -1,0 +1,132 @@
+"""What the views share: a place for a plot, controls for settings, and a lane for slow work."""
+
+import io
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from ...errors import InputError
+from ...files.tables import csv_bytes
+from ...plots.model import Plot
+from ...plots.screen import View as Drawing
+from ..fields import Field
+from ..headline import progress_html
+from ..jobs import Action, Lane, Report
+from ..session import Session, Snapshot
+from ..style import BUTTON_CSS, CARD, button, error_html, text
+
+_CORNER_CSS = ".bk-btn { padding: 0 !important; border: none; } .bk-btn a { padding: 2px 6px !important; font-size: 11px; }"
+
+
+class Slot:
+    """A plot, with a button for its data."""
+
+    def __init__(self, name: str, **layout: Any) -> None:
+        self.drawing: Drawing | None = None
+        self.pane: Any = pn.pane.Bokeh(sizing_mode="stretch_both", margin=(4, 4, 2, 4))
+        download = pn.widgets.FileDownload(
+            callback=self._data,
+            filename=f"{name}.csv",
+            label="CSV",
+            margin=0,
+            width=40,
+            height=20,
+            styles={"position": "absolute", "right": "6px", "top": "4px", "z-index": "5"},
+            stylesheets=[BUTTON_CSS, _CORNER_CSS],
+        )
+        styles = CARD | {"min-width": "0", "min-height": "0", "overflow": "auto hidden"}
+        layout = {"sizing_mode": "stretch_both", "margin": 3} | layout
+        self.layout = pn.Column(
+            self.pane, download, styles=styles, css_classes=[f"plot-{name}"], **layout
+        )
+
+    def _data(self) -> io.BytesIO:
+        return io.BytesIO(b"" if self.drawing is None else csv_bytes(self.drawing.plot.data))
+
+    def show(self, plot: Plot) -> None:
+        if self.drawing is not None and self.drawing.accepts(plot):
+            self.drawing.update(plot)
+            if any(
+                comm for *_, comm in (pn.state._views.get(ref, [None]) for ref in self.pane._models)
+            ):
+                pn.io.push_notebook(self.pane)
+        else:
+            self.drawing = Drawing(plot, height=None, show_note=False)
+            self.pane.object = self.drawing.layout
+
+
+def grid(*rows: list[Any]) -> Any:
+    filling: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}}
+    return pn.Column(*(pn.Row(*row, **filling) for row in rows), **filling)
+
+
+def toolbar(*parts: Any) -> Any:
+    return pn.FlexBox(
+        *parts, align_items="center", sizing_mode="stretch_width", margin=(4, 4, 0, 4)
+    )
+
+
+class View:
+    """`work` runs on a thread for a snapshot, and yields the changes to make to the page."""
+
+    layout: Any
+
+    def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
+        self.session, self.refresh = session, refresh
+        self.message = text(visible=False, margin=(2, 6))
+        self._fields: dict[str, Field] = {}
+
+    def setting(self, key: str, width: int, **options: Any) -> Any:
+        settings = self.session.settings
+        apply = partial(setattr, settings, key)
+        self._fields[key] = Field(
+            key, settings.param[key], apply, width=width, message=self.message, **options
+        )
+        return self._fields[key].widget
+
+    def show_settings(self) -> None:
+        for key, field in self._fields.items():
+            field.show(getattr(self.session.settings, key))
+
+    def guarded(self, action: Action) -> Callable[..., None]:
+        """The action, with any refusal shown in the view."""
+
+        def run(*_events: Any) -> None:
+            try:
+                self.message.visible = False
+                action()
+            except InputError as error:
+                self.message.param.update(object=error_html(error), visible=True)
+
+        return run
+
+    def work(self, snapshot: Snapshot) -> Iterator[Action]:
+        raise NotImplementedError
+
+
+class Errand:
+    """Slow work that a button starts, with its own progress and cancel."""
+
+    def __init__(self) -> None:
+        self.status = text(width=330, sizing_mode="fixed", align="center", visible=False)
+        self.stop = button("Stop", self.cancel, visible=False)
+        self.lane = Lane(self._progress, self._done)
+        self.parts = [self.stop, self.status]
+
+    def start(self, job: Callable[[], Iterator[Action]]) -> None:
+        self._progress("", None)
+        self.stop.visible = True
+        self.lane.submit(job)
+
+    def cancel(self) -> None:
+        self.lane.cancel()
+        self._done(Report())
+
+    def _progress(self, stage: str, fraction: float | None) -> None:
+        self.status.param.update(object=progress_html(stage, fraction), visible=True)
+
+    def _done(self, report: Report) -> None:
+        self.stop.visible = False
+        self.status.param.update(object=error_html(report.error), visible=bool(report.error))

@@ -1,0 +1,125 @@
+"""The scenario as a file, as Python and as a link."""
+
+import io
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from ...errors import InputError
+from ...model.scenario import Scenario
+from ..curves import osnr_axis
+from ..jobs import Action
+from ..limits import check_upload
+from ..session import Session, Snapshot
+from ..state import Extras, encode_link
+from ..style import BUTTON_CSS, button, text
+from .base import View, toolbar
+
+_CODE_CSS = (
+    "textarea.bk-input { font: 12px monospace; background: white; color: #1F2933; cursor: text; }"
+)
+
+
+def python_code(snapshot: Snapshot) -> str:
+    """A program that prints the figures on top and the first curve."""
+    scenario, settings = snapshot.scenario, snapshot.settings
+    axis = osnr_axis(scenario, settings, settings.method).tolist()
+    content = scenario.to_toml().replace("\\", "\\\\").replace("'", "\\'")
+    return (
+        "import numpy as np\n\nimport workbench as wb\n\n"
+        f"scenario = wb.Scenario.from_toml('''\n{content}''')\n"
+        f"point = wb.ber_curve(scenario, method={settings.method!r})\n"
+        f"osnr_db = np.linspace({axis[0]!r}, {axis[-1]!r}, {len(axis)})\n"
+        f"curve = wb.ber_curve(scenario, osnr_db, method={settings.method!r})\n"
+        "print(point, curve, sep='\\n')\n"
+    )
+
+
+class ShareView(View):
+    def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
+        super().__init__(session, refresh)
+        self.upload: Any = pn.widgets.FileInput(
+            accept=".toml", margin=(2, 6), align="center", css_classes=["scenario-file"]
+        )
+        self.upload.param.watch(self.guarded(self._load), "value")
+        download = pn.widgets.FileDownload(
+            callback=lambda: io.BytesIO(session.scenario.to_toml().encode()),
+            filename="scenario.toml",
+            label="Download scenario",
+            margin=(2, 18, 2, 0),
+            stylesheets=[BUTTON_CSS, ".bk-btn a { padding: 0 !important; }"],
+        )
+        look = {
+            "disabled": True,
+            "margin": (2, 4, 8, 4),
+            "max_length": 200_000,
+            "stylesheets": [_CODE_CSS],
+            "resizable": False,
+        }
+        self.link: Any = pn.widgets.TextAreaInput(
+            height=70, sizing_mode="stretch_width", css_classes=["link"], **look
+        )
+        self.code: Any = pn.widgets.TextAreaInput(
+            sizing_mode="stretch_both", css_classes=["code"], **look
+        )
+        self.layout = pn.Column(
+            toolbar(
+                download,
+                text("Upload a scenario:", width=105, sizing_mode="fixed", align="center"),
+                self.upload,
+            ),
+            self.message,
+            self._heading(
+                "Copy link",
+                self.link,
+                "It restores the scenario, the views' settings, pinned curves and measurements.",
+            ),
+            self.link,
+            self._heading("Copy Python", self.code, "It gives the same numbers as this page."),
+            self.code,
+            sizing_mode="stretch_both",
+        )
+
+    @staticmethod
+    def _heading(label: str, source: Any, words: str) -> Any:
+        copy = button(label)
+        copy.js_on_click(
+            args={"source": source}, code="navigator.clipboard?.writeText(source.value)"
+        )
+        return pn.Row(
+            copy,
+            text(f'<span class="muted">{words}</span>', align="center"),
+            sizing_mode="stretch_width",
+            margin=(6, 4, 0, 4),
+        )
+
+    def _load(self) -> None:
+        if self.upload.value is not None:
+            check_upload(self.upload.value)
+            self.session.load(Scenario.from_toml(self.upload.value))
+
+    def _show(self, state: str, code: str) -> None:
+        location = pn.state.location
+        served = (
+            location is not None and pn.state.curdoc is not None and pn.state.curdoc.session_context
+        )
+        address = (
+            location.href.partition("?")[0] if served and location else ""
+        ) or "http://localhost:5006/"
+        self.link.value = f"{address}?state={state}" if " " not in state else state
+        self.code.value = code
+
+    def work(self, snapshot: Snapshot) -> Iterator[Action]:
+        settings = snapshot.settings.copy()
+        settings.view = "BER"
+        try:
+            state = encode_link(
+                snapshot.scenario,
+                settings,
+                Extras(pinned=snapshot.pinned, measured=snapshot.measured),
+            )
+        except InputError as error:
+            state = f"No link: {error}"
+        yield partial(self._show, state, python_code(snapshot))

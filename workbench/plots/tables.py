@@ -1,0 +1,109 @@
+"""Plots of any table's columns."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..model.base import suggestion
+from .charts import LINE_STYLES, assumed_note
+from .model import PALETTE, Chart, Image, Series, Style
+
+_UNITS = {
+    "ps_nm_km": "ps/nm/km", "ps_nm": "ps/nm", "db_km": "dB/km", "w_km": "1/W/km", "dbm": "dBm", "db": "dB",
+    "ghz": "GHz", "gbd": "GBd", "km": "km", "ma": "mA", "mw": "mW", "nm": "nm", "ps": "ps", "rad": "rad",
+}  # fmt: skip
+_WORDS = {
+    "osnr": "OSNR",
+    "ber": "BER",
+    "log10": "log₁₀",
+    "q": "Q",
+    "phi0": "φ₀",
+    "delta": "Δ",
+    "pdf": "pdf",
+}
+
+
+def label_of(column: str) -> str:
+    """`link.span_residual_ps_nm` is "Span residual (ps/nm)". A label with spaces stays as it is."""
+    if " " in column:
+        return column
+    name = column.rpartition(".")[2]
+    unit = next((unit for unit in _UNITS if name.endswith(f"_{unit}")), None)
+    words = name.removesuffix(f"_{unit}").split("_")
+    words = [
+        _WORDS.get(word, word if index else word.capitalize()) for index, word in enumerate(words)
+    ]
+    return " ".join(words) + (f" ({_UNITS[unit]})" if unit else "")
+
+
+def _check(table: pd.DataFrame, columns: Sequence[str]) -> None:
+    for column in columns:
+        if column not in table:
+            raise InputError(
+                f"there is no column {column!r}. {suggestion(str(column), map(str, table))}"
+            )
+        if table[column].dtype.kind not in "biuf":
+            raise InputError(f"the column {column} must hold real numbers to be drawn.")
+
+
+def line_chart(
+    table: pd.DataFrame | Mapping[str, object],
+    x: str,
+    y: str | Sequence[str],
+    *,
+    by: str | None = None,
+    title: str = "",
+    y_label: str | None = None,
+    log_y: bool = False,
+    points: bool | Sequence[str] = False,
+    x_range: tuple[float, float] | None = None,
+    y_range: tuple[float, float] | None = None,
+) -> Chart:
+    """A line for each column in `y`, and for each value of the column `by`.
+
+    `points` draws markers in place of lines: for all, or for the columns that it lists. The result
+    shows itself in a notebook, and has `data`, `bokeh()` and `save(path)`.
+    """
+    frame, names = (
+        table if isinstance(table, pd.DataFrame) else pd.DataFrame(table),
+        [y] if isinstance(y, str) else list(y),
+    )
+    _check(frame, [x, *names])
+    if by is not None and by not in frame:
+        _check(frame, [by])
+    series = []
+    for value, rows in [(None, frame)] if by is None else frame.groupby(by, sort=False):
+        for name in names:
+            group = (
+                f"{label_of(by or '')}: {value:.4g}" if isinstance(value, int | float) else value
+            )
+            parts = [label_of(name)] * (len(names) > 1 or by is None) + [str(group)] * (
+                by is not None
+            )
+            marked = points if isinstance(points, bool) else name in points
+            style: Style = "circle" if marked else LINE_STYLES[len(series) // len(PALETTE) % 4]
+            series.append(Series(", ".join(parts), rows[x], rows[name], style, len(series)))
+    y_label = label_of(names[0]) if y_label is None else y_label
+    return Chart(
+        title, label_of(x), y_label, series, log_y, x_range, y_range, note=assumed_note([frame])
+    )
+
+
+def heat_map(table: pd.DataFrame, x: str, y: str, value: str, *, title: str = "") -> Image:
+    """The column `value` as a colour against two others, such as the parameters of a sweep."""
+    _check(table, [x, y, value])
+    if table.duplicated([x, y]).any():
+        raise InputError(f"the table has several rows for one {x} and {y}: select one first.")
+    cells = table.pivot(index=y, columns=x, values=value)
+    axes = (np.array(axis, dtype=float) for axis in (cells.columns, cells.index))
+    return Image(
+        title,
+        label_of(x),
+        label_of(y),
+        label_of(value),
+        *axes,
+        cells.to_numpy(float),
+        note=assumed_note([table]),
+    )  # pyright: ignore

@@ -1,0 +1,123 @@
+"""The search for the launch power and compensation that give the lowest BER."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, warn
+from ..model.base import checked_number
+from ..model.scenario import Scenario
+from ..pipeline.conversion import system_of
+from .points import check_method
+from .sweep import answer_points, question_of
+
+# The search is on a lattice with this many steps across each range.
+_LATTICE = 64
+_MAX_PARAMETERS = 5
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best `values` by dotted name, the `scenario` that has them, and all the `points` tried."""
+
+    values: dict[str, float]
+    osnr_db: float
+    ber: float
+    log10_ber: float
+    scenario: Scenario
+    points: pd.DataFrame
+    warnings: list[str]
+
+
+def _default_bounds(scenario: Scenario) -> dict[str, tuple[float, float]]:
+    """From 0.05 to 1.5 rad of nonlinear phase, and what would spread a pulse over half a symbol."""
+    system = system_of(scenario)
+    if system.line.kerr_per_w == 0:
+        raise InputError(
+            "with no Kerr effect more power is always better: give the bounds to search."
+        )
+    low, high = (
+        round(10 * np.log10(phase / system.line.kerr_per_w * 1e3), 1) for phase in (0.05, 1.5)
+    )
+    reach_ps_nm = round(160 * (20e9 / system.launch.symbol_rate_hz) ** 2, 1)
+    return {
+        "transmitter.launch_power_dbm": (low, high),
+        "link.total_residual_ps_nm": (-reach_ps_nm, reach_ps_nm),
+    }
+
+
+def _checked_bounds(scenario: Scenario, bounds: Mapping[str, tuple[float, float]]) -> np.ndarray:
+    if not isinstance(bounds, Mapping) or not 0 < len(bounds) <= _MAX_PARAMETERS:
+        raise InputError(f"bounds must give (low, high) for 1 to {_MAX_PARAMETERS} dotted names.")
+    for name, pair in bounds.items():
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InputError(f"the bounds of {name} must be (low, high), not {pair!r:.40}.")
+        low, high = (checked_number(end, f"a bound of {name}", -1e9, 1e9) for end in pair)
+        if low >= high:
+            raise InputError(f"the bounds of {name} must rise, not go from {low:g} to {high:g}.")
+        for value in (low, high, low + (high - low) / _LATTICE):
+            scenario.updated({name: value})
+    return np.array(list(bounds.values()), dtype=float)
+
+
+def optimize(
+    scenario: Scenario,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    *,
+    method: str | None = None,
+    client: Any = None,
+) -> Optimum:
+    """The values within `bounds` that give the lowest BER, to 1/64 of each range.
+
+    Without `bounds` it searches the launch power and the total residual dispersion. The amplifiers'
+    own noise sets the OSNR, unless the scenario fixes one. The method is phase-aware unless given,
+    and linearized for OOK. A coarse grid finds the valley, and a compass search its floor.
+    """
+    method = method or (
+        "phase-aware" if system_of(scenario).modulation.differential else "linearized"
+    )
+    check_method(method, ("linear", "phase-aware"))
+    bounds = _default_bounds(scenario) if bounds is None else bounds
+    ends, names, question = (
+        _checked_bounds(scenario, bounds),
+        list(bounds),
+        question_of(method, None, None),
+    )
+    tried: dict[tuple[int, ...], pd.Series] = {}
+
+    def best_after(nodes: list[tuple[int, ...]]) -> tuple[int, ...]:
+        if nodes := [node for node in dict.fromkeys(nodes) if node not in tried]:
+            values = np.round(ends[:, 0] + np.array(nodes) / _LATTICE * np.ptp(ends, axis=1), 10)
+            points = [dict(zip(names, row, strict=True)) for row in values.tolist()]
+            table = answer_points(scenario, points, question, client)
+            tried.update(zip(nodes, (row for _, row in table.iterrows()), strict=True))
+        return min(tried, key=lambda node: np.nan_to_num(tried[node]["log10_ber"], nan=1))
+
+    coarse = (8, 24, 40, 56) if len(names) < 3 else (16, 48)
+    best, stride = best_after(list(itertools.product(coarse, repeat=len(names)))), 8
+    if tried[best]["error"]:
+        raise InputError(f"no point of the search could be computed: {tried[best]['error']}")
+    while stride:
+        moves = stride * np.concatenate(
+            [np.eye(len(names), dtype=int), -np.eye(len(names), dtype=int)]
+        )
+        found = best_after([tuple(node) for node in np.clip(best + moves, 0, _LATTICE).tolist()])
+        best, stride = found, stride // 2 if found == best else stride
+
+    row = tried[best].to_dict()
+    values = {name: float(row[name]) for name in names}
+    cautions = [row["warnings"]] * bool(row["warnings"])
+    if edges := [name for name, node in zip(names, best, strict=True) if node in (0, _LATTICE)]:
+        cautions.append(f"The best point is at a bound of {' and '.join(edges)}: widen the search.")
+    for caution in cautions:
+        warn(caution)
+    points = pd.DataFrame(list(tried.values())).reset_index(drop=True)
+    points.attrs = {"method": method}
+    results = (float(row[key]) for key in ("osnr_db", "ber", "log10_ber"))
+    return Optimum(
+        values, *results, scenario=scenario.updated(values), points=points, warnings=cautions
+    )  # pyright: ignore
