@@ -27,7 +27,9 @@ def chromium():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium_path(), args=["--disable-gpu"])
+        browser = playwright.chromium.launch(
+            executable_path=chromium_path(), args=["--disable-gpu"]
+        )
         yield browser
         browser.close()
 
@@ -43,7 +45,9 @@ def server(command, path="/", **options):
     try:
         for _ in range(600):
             try:
-                urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=60).close()
+                urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                    address, timeout=60
+                ).close()
                 break
             except OSError:
                 assert process.poll() is None, "the server ended"
@@ -71,7 +75,12 @@ def watched_page(browser, size=(1366, 768)):
         route.abort()
 
     page.route(outside, refuse)
-    page.on("console", lambda m: page.faults.append(f"{m.text} {m.location['url']}") if m.type == "error" else None)
+    page.on(
+        "console",
+        lambda m: (
+            page.faults.append(f"{m.text} {m.location['url']}") if m.type == "error" else None
+        ),
+    )
     page.on("pageerror", lambda error: page.faults.append(str(error)))
     return page
 

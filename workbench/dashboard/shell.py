@@ -1,6 +1,7 @@
 """The dashboard: a header, the controls, the figures on top, and the views."""
 
 import html
+import os
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -10,6 +11,7 @@ import panel as pn
 from ..errors import InputError
 from ..files.scenario_file import shipped_content
 from ..model.scenario import Scenario
+from ..plots.notebook import STATIC_VARIABLE
 from .headline import headline_html, progress_html, report_html, strip_html
 from .jobs import Action, Lane, Report
 from .limits import admitted
@@ -207,6 +209,8 @@ class Dashboard:
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
+        if os.environ.get(STATIC_VARIABLE):
+            return print("In JupyterLab the dashboard appears here.")
         pn.extension("tabulator", inline=True)
         self._layout.param.update(
             sizing_mode="stretch_width", height=_NOTEBOOK_HEIGHT, min_width=1100

@@ -9,6 +9,7 @@ import panel as pn
 
 from ..errors import InputError
 from ..model.link import Fiber
+from ..plots.model import GRID
 from .fields import Field, parsed, shown
 from .session import Session, Snapshot
 from .style import GROUP_CSS, TABLE_CSS, button, error_html, text
@@ -36,7 +37,7 @@ _COLUMNS = {
     "length_km": "Length\nkm",
     "loss_db_km": "Loss\ndB/km",
     "dispersion_ps_nm_km": "D\nps/nm/km",
-    "slope_ps_nm2_km": "Slope\nper nm",
+    "slope_ps_nm2_km": "Slope\nD per nm",
     "gamma_w_km": "γ\n1/W/km",
 }
 
@@ -107,9 +108,11 @@ class FiberTable:
 
 
 def _group(title: str, parts: list[Any], collapsed: bool, css_class: str) -> Any:
-    header = text(title, margin=(0, 4), align="center")
+    header = text(title, margin=(4, 4), height=16, align="center")
     look = {"sizing_mode": "stretch_width", "margin": (0, 0, 2, 0), "stylesheets": [GROUP_CSS]}
     card = pn.Card(*parts, header=header, collapsed=collapsed, **look)
+    if css_class.startswith("group"):
+        card.styles = {"border-top": f"1px solid {GRID}"}
     card.css_classes = [*card.css_classes, css_class]
     return card
 

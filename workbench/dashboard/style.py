@@ -43,20 +43,23 @@ select.bk-input:not([multiple]) {{ height: 24px; padding-right: 18px; background
 BUTTON_CSS = f"""
 .bk-btn, .bk-btn a {{ font: 12px {FONT}; }}
 .bk-btn {{ padding: 4px 10px; }}
+.bk-btn-default {{ background-color: white !important; border: 1px solid #C5CCD3 !important; }}
 .bk-btn-primary {{ background-color: {ACCENT}; border-color: {ACCENT}; }}
 """
 
 SLIDER_CSS = f"""
 .bk-slider-title {{ display: none; }}
 .noUi-target.noUi-horizontal {{ height: 5px; margin: 4px 0; }}
-.noUi-connect {{ background: {ACCENT}; }}
+.noUi-connect {{ background: {ACCENT} !important; }}
+.noUi-handle {{ border: 2px solid {ACCENT} !important; box-shadow: none !important; background: white !important; }}
 .noUi-horizontal .noUi-handle {{ width: 13px; height: 13px; top: -5px; border-radius: 50%; }}
 """
 
-GROUP_CSS = f"""
-:host {{ box-shadow: none; outline: none; }}
-.card-header {{ background: none; box-shadow: none; outline: none; border-top: 1px solid {GRID};
-  border-radius: 0; min-height: 28px; }}
+GROUP_CSS = """
+:host { box-shadow: none !important; outline: none !important; border-radius: 0 !important; }
+.card-header { background: none !important; box-shadow: none !important; outline: none !important;
+  border: none !important; border-radius: 0 !important; text-align: left; align-items: center; }
+.card-button { margin: 0 0 0 6px !important; height: 14px; }
 """
 
 TABS_CSS = f"""
@@ -67,10 +70,11 @@ TABS_CSS = f"""
 """
 
 TABLE_CSS = """
-.tabulator { font-size: 11px; }
-.tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 3px; }
-.tabulator .tabulator-header .tabulator-col .tabulator-col-content .tabulator-col-title {
-  white-space: pre-line; padding-right: 0 !important; font-weight: normal; text-align: right; }
+.tabulator, .tabulator .tabulator-col-title, .tabulator .tabulator-cell { font-size: 12px !important; }
+.tabulator .tabulator-col-content { padding: 2px 3px !important; }
+.tabulator .tabulator-cell { padding: 4px !important; }
+.tabulator .tabulator-col-title { white-space: pre-line !important; padding-right: 0 !important;
+  font-size: 11px !important; text-align: right; }
 """
 
 

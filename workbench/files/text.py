@@ -84,3 +84,11 @@ def check_writable(path: str | PathLike[str]) -> None:
         raise InputError(
             f"cannot write {path}: it must be a file in a folder that exists and is writable."
         )
+
+
+def make_folder(path: str | PathLike[str]) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {path}: {error.strerror}.") from None
+    return Path(path)

@@ -126,7 +126,9 @@ class PathFinder:
         thermal, thermal_w = np.zeros(len(targets)), np.sqrt(bench.experiment.thermal_variance_w2)
         # A flat margin would throw a step far out, and noise with 4 symbols' energy is never needed.
         launch = bench.experiment.launch
-        longest = np.sqrt(8 * launch.power_w / launch.symbol_rate_hz / sum(bench.experiment.densities))
+        longest = np.sqrt(
+            8 * launch.power_w / launch.symbol_rate_hz / sum(bench.experiment.densities)
+        )
         for step in range((_ANGLE_STEPS + _MARGIN_STEPS) * bool(moving.any())):
             modes, margins, kicks = self.run(targets, paths)
             by_angle = self.differential and step < _ANGLE_STEPS

@@ -93,7 +93,7 @@ class Chart(Plot):
     x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
     levels: dict[str, float] = field(default_factory=dict)
-    equal_axes: bool = False
+    legend_title: str = ""
 
     @property
     def data(self) -> pd.DataFrame:

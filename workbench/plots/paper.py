@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..files.shipped import shipped_folder
+from ..files.text import make_folder
 from ..model.noise import OSNR_LABELS
 from ..model.scenario import Scenario
 from ..pipeline.methods import METHODS
@@ -122,14 +123,10 @@ def paper_figure(number: int) -> Plot:
 
 def save_paper_figures(folder: str | PathLike[str]) -> list[Path]:
     """Write every figure as HTML, CSV, SVG and PDF, and return the paths."""
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
-    paths = []
+    target, paths = make_folder(folder), []
     for number in _FIGURES:
         plot = paper_figure(number)
         for kind in ("html", "csv", "svg", "pdf"):
-            paths.append(Path(folder) / f"figure{number}.{kind}")
+            paths.append(target / f"figure{number}.{kind}")
             plot.save(paths[-1])
     return paths

@@ -54,11 +54,16 @@ def _chart(axes: Any, chart: Chart) -> None:
             size=8,
         )
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xlim=chart.x_range, ylim=chart.y_range)
-    axes.set_aspect("equal" if chart.equal_axes else "auto")
     axes.grid(color=GRID, linewidth=0.6)
     named = [(h, _literal(s.label)) for h, s in zip(handles, chart.series, strict=True) if s.label]
     if len(named) > 1:
-        axes.legend(*zip(*named, strict=True), fontsize=8, edgecolor=GRID, handlelength=2.8)
+        axes.legend(
+            *zip(*named, strict=True),
+            title=_literal(chart.legend_title),
+            fontsize=8,
+            edgecolor=GRID,
+            handlelength=2.8,
+        )
 
 
 def _image(axes: Any, image: Image) -> None:

@@ -67,6 +67,8 @@ def _limits(values: list[np.ndarray], log: bool, margin: float) -> tuple[float, 
         if high - low > 1e-6 * max(abs(high), 1e-3)
         else max(0.1 * abs(high), 1.0)
     )
+    if log and high - low < 3:  # out to whole decades, or the axis might have no tick
+        return 10 ** max(np.floor(low - 0.02), -300), 10 ** np.ceil(high + 0.02)
     return (10 ** max(low - pad, -300), 10 ** (high + pad)) if log else (low - pad, high + pad)
 
 
@@ -109,7 +111,7 @@ class View:
     @staticmethod
     def _shape(chart: Chart) -> object:
         series = [(s.label, s.style, s.colour, s.low is None) for s in chart.series]
-        return series, chart.log_y, chart.levels, chart.note, chart.equal_axes
+        return series, chart.log_y, chart.levels, chart.note, chart.legend_title
 
     def accepts(self, plot: Plot) -> bool:
         old = self.plot
@@ -143,8 +145,6 @@ class View:
         if chart.log_y:
             frame.yaxis[0].ticker = frame.ygrid[0].ticker = models.FixedTicker()
             frame.yaxis[0].formatter = models.LogTickFormatter(min_exponent=0)
-        if chart.equal_axes:
-            frame.update(frame_width=300, frame_height=300)
         items, hovered = [], []
         for series in chart.series:
             source, colour = (
@@ -165,7 +165,11 @@ class View:
                 look = (
                     {"size": 2.5, "alpha": 0.35, "line_color": None}
                     if many
-                    else {"size": 8, "line_color": "white", "line_width": 0.6}
+                    else {
+                        "size": 14 if marker == "diamond" else 8,
+                        "line_color": "white",
+                        "line_width": 0.6,
+                    }
                 )
                 drawn.append(
                     frame.scatter("x", "y", source=source, marker=marker, fill_color=colour, **look)
@@ -179,7 +183,7 @@ class View:
                         "y",
                         source=source,
                         color=colour,
-                        line_width=2.2,
+                        line_width=1.5 if len(series.x) > 400 else 2.2,
                         line_dash=series.style,
                     )
                 )
@@ -197,8 +201,9 @@ class View:
             )
             frame.add_layout(
                 models.Label(
-                    x=6,
-                    x_units="screen",
+                    x=models.Node(target="frame", symbol="right"),
+                    x_offset=-6,
+                    text_align="right",
                     y=level,
                     y_offset=2,
                     text=name,
@@ -212,7 +217,7 @@ class View:
         )
         if len(items) > 1:
             widest = max(len(series.label) for series in chart.series)
-            columns = min(len(items), 2 if widest > 24 else 3 if widest > 14 else 4)
+            columns = min(len(items), 3 if widest > 24 else 5)
             legend = models.Legend(
                 items=items,
                 click_policy="hide",
@@ -229,12 +234,18 @@ class View:
             legend.update(
                 margin=0,
                 padding=2,
-                spacing=2,
+                spacing=12,
                 label_height=14,
                 glyph_height=14,
                 glyph_width=26,
                 label_standoff=4,
             )
+            legend.update(
+                title=as_text(chart.legend_title) or None,
+                title_location="left",
+                title_text_font=FONT,
+            )
+            legend.update(title_text_font_size="11px", title_text_font_style="normal")
             frame.add_layout(legend, "below")
         return frame
 
@@ -282,13 +293,7 @@ def _diagram(diagram: Diagram) -> Any:
     frame = _frame(
         diagram, x_range=(0, width), y_range=(0, height), x_axis_type=None, y_axis_type=None
     )
-    frame.update(
-        sizing_mode="fixed",
-        width=None,
-        height=None,
-        frame_width=int(width),
-        frame_height=int(height),
-    )
+    frame.update(sizing_mode="fixed", width=int(width) + 8, height=int(height) + 34)
     frame.update(outline_line_color=None, toolbar_location=None, min_border=4, min_border_right=4)
     frame.toolbar.active_drag = None
     for dashed in (False, True):

@@ -76,9 +76,7 @@ def line_chart(
     series = []
     for value, rows in [(None, frame)] if by is None else frame.groupby(by, sort=False):
         for name in names:
-            group = (
-                f"{label_of(by or '')}: {value:.4g}" if isinstance(value, int | float) else value
-            )
+            group = f"{value:.4g}" if isinstance(value, int | float) else value
             parts = [label_of(name)] * (len(names) > 1 or by is None) + [str(group)] * (
                 by is not None
             )
@@ -87,7 +85,15 @@ def line_chart(
             series.append(Series(", ".join(parts), rows[x], rows[name], style, len(series)))
     y_label = label_of(names[0]) if y_label is None else y_label
     return Chart(
-        title, label_of(x), y_label, series, log_y, x_range, y_range, note=assumed_note([frame])
+        title,
+        label_of(x),
+        y_label,
+        series,
+        log_y,
+        x_range,
+        y_range,
+        legend_title=label_of(by) if by else "",
+        note=assumed_note([frame]),
     )
 
 

@@ -84,13 +84,13 @@ def quadrature_spectra(
 
     `in_phase_db` and `quadrature_db` are the spectra of Re(δv v*) and Im(δv v*) against
     `frequency_ghz`, with 0 dB for white noise. For a steady carrier they are the textbook gains.
-    They are even, and are given up to half of `span_ghz`, or to two symbol rates.
+    They are even, and are given up to half of `span_ghz`, or to 1.5 symbol rates.
     """
     study = Study(scenario)
     osnr, (densities,) = study.one_point(osnr_db)
-    extent_hz = _extent_hz(study, span_ghz, 2)
+    extent_hz = _extent_hz(study, span_ghz, 1.5)
     propagation = analyser.covering(
-        study.system, extent_hz + 2 * study.system.launch.symbol_rate_hz
+        study.system, extent_hz + 1.5 * study.system.launch.symbol_rate_hz
     )
     period_s = propagation.grid.period_s
     harmonics = np.unique(np.linspace(0, extent_hz * period_s, 129).round().astype(int))

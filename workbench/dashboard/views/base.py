@@ -9,7 +9,7 @@ import panel as pn
 
 from ...errors import InputError
 from ...files.tables import csv_bytes
-from ...plots.model import Plot
+from ...plots.model import Diagram, Plot
 from ...plots.screen import View as Drawing
 from ..fields import Field
 from ..headline import progress_html
@@ -17,7 +17,7 @@ from ..jobs import Action, Lane, Report
 from ..session import Session, Snapshot
 from ..style import BUTTON_CSS, CARD, button, error_html, text
 
-_CORNER_CSS = ".bk-btn { padding: 0 !important; border: none; } .bk-btn a { padding: 2px 6px !important; font-size: 11px; }"
+_CORNER_CSS = ".bk-btn.bk-btn-default { padding: 0 !important; border: none !important; } .bk-btn a { padding: 2px 6px !important; font-size: 11px; }"
 
 
 class Slot:
@@ -54,7 +54,13 @@ class Slot:
                 pn.io.push_notebook(self.pane)
         else:
             self.drawing = Drawing(plot, height=None, show_note=False)
-            self.pane.object = self.drawing.layout
+            figure, filling = self.drawing.figure, not isinstance(plot, Diagram)
+            size = (
+                {"sizing_mode": "stretch_both"}
+                if filling
+                else {"sizing_mode": "fixed", "width": figure.width, "height": figure.height}
+            )
+            self.pane.param.update(object=figure, **size)
 
 
 def grid(*rows: list[Any]) -> Any:
@@ -110,7 +116,7 @@ class Errand:
     """Slow work that a button starts, with its own progress and cancel."""
 
     def __init__(self) -> None:
-        self.status = text(width=330, sizing_mode="fixed", align="center", visible=False)
+        self.status = text(width=330, sizing_mode=None, align="center", visible=False)
         self.stop = button("Stop", self.cancel, visible=False)
         self.lane = Lane(self._progress, self._done)
         self.parts = [self.stop, self.status]

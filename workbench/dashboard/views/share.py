@@ -17,9 +17,7 @@ from ..state import Extras, encode_link
 from ..style import BUTTON_CSS, button, text
 from .base import View, toolbar
 
-_CODE_CSS = (
-    "textarea.bk-input { font: 12px monospace; background: white; color: #1F2933; cursor: text; }"
-)
+_CODE_CSS = "textarea.bk-input { font: 12px monospace; background: white !important; color: #1F2933 !important; opacity: 1 !important; cursor: text !important; }"
 
 
 def python_code(snapshot: Snapshot) -> str:
@@ -67,7 +65,7 @@ class ShareView(View):
         self.layout = pn.Column(
             toolbar(
                 download,
-                text("Upload a scenario:", width=105, sizing_mode="fixed", align="center"),
+                text("Upload a scenario:", width=105, sizing_mode=None, align="center"),
                 self.upload,
             ),
             self.message,

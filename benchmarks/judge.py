@@ -1,0 +1,137 @@
+"""The fast methods against the simulations of campaign.py, in dB of OSNR.
+
+    python benchmarks/judge.py [calibrate | map | trust | phase_aware ...]
+
+An error is the simulated OSNR less the OSNR at which a method gives the simulated BER, so a positive
+error means that the method is optimistic.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+from campaign import path_of, scenario_of
+from scipy import optimize
+
+import workbench as wb
+from workbench.pipeline.trust import indicators
+from workbench.studies.points import Study
+
+MUST_CATCH_DB, PHASE_AWARE_GOAL_DB = 0.5, 0.3
+
+
+def simulations(*names: str) -> pd.DataFrame:
+    return pd.concat(
+        [pd.read_csv(path_of(name)).assign(set=name) for name in names], ignore_index=True
+    )
+
+
+def errors_db(table: pd.DataFrame, method: str = "linearized", **calibration: float) -> np.ndarray:
+    changes = {f"calibration.{key}": value for key, value in calibration.items()}
+    scenarios = {name: scenario_of(name).updated(changes) for name in table.scenario.unique()}
+    needed = [
+        wb.required_osnr(scenarios[row.scenario], row.ber, method=method)
+        for row in table.itertuples()
+    ]
+    return table.osnr_db.to_numpy() - needed
+
+
+def calibrate() -> None:
+    """Non-negative least squares for the trust check's coefficients, format by format."""
+    table = simulations("calibration")
+    studies = [Study(scenario_of(name)) for name in table.scenario]
+    features = np.vstack(
+        [
+            indicators(s.system, s.points(osnr)[1])
+            for s, osnr in zip(studies, table.osnr_db, strict=True)
+        ]
+    )
+    errors, formats = (
+        np.abs(errors_db(table)),
+        np.array([s.system.launch.modulation for s in studies]),
+    )
+    for name in np.unique(formats):
+        coefficients, norm = optimize.nnls(features[formats == name], errors[formats == name])
+        count = np.sum(formats == name)
+        print(
+            f"{name}: {coefficients.round(3)} from {count} points; rms {norm / count**0.5:.2f} dB"
+        )
+
+
+def trust() -> None:
+    table = simulations("validation", "validation_ook", "reference", "map")
+    points = pd.concat(
+        [wb.ber_curve(scenario_of(row.scenario), row.osnr_db) for row in table.itertuples()]
+    )
+    table = table.assign(
+        error=np.abs(errors_db(table)),
+        alarm=~points.trusted.to_numpy(),
+        estimate=points.model_error_db.to_numpy(),
+    )
+    print(
+        "| Set | Points | Above 0.5 dB | Missed | Below 0.5 dB | False alarms | Rms error of the estimate |"
+    )
+    for name, rows in table.groupby("set", sort=False):
+        large, rms = rows.error > MUST_CATCH_DB, np.sqrt(np.mean((rows.error - rows.estimate) ** 2))
+        counts = (
+            len(rows),
+            large.sum(),
+            (large & ~rows.alarm).sum(),
+            (~large).sum(),
+            (~large & rows.alarm).sum(),
+        )
+        print(f"| {name} | {' | '.join(map(str, counts))} | {rms:.2f} dB |")
+    print(
+        table[(table.error > MUST_CATCH_DB) & ~table.alarm][
+            ["scenario", "osnr_db", "error", "estimate"]
+        ]
+    )
+
+
+def error_map() -> None:
+    table = simulations("map")
+    table["cell"] = [
+        f"{e:+.1f} at {osnr:.0f}" for e, osnr in zip(errors_db(table), table.osnr_db, strict=True)
+    ]
+    cells = table.groupby("scenario", sort=False).cell.agg("<br>".join)
+    for dispersion, row in cells.groupby(lambda name: name.split()[1], sort=False):
+        print(f"| {dispersion} | {' | '.join(row)} |")
+
+
+def phase_aware() -> None:
+    table = simulations("reference", "validation", "map")
+    errors = {
+        "phase-aware": errors_db(table, "phase-aware"),
+        "linearized": errors_db(table),
+        "delta": errors_db(table, phi0_rad=0.31),
+    }
+    curves = [
+        wb.ber_curve(scenario_of(row.scenario), row.osnr_db, method="phase-aware")
+        for row in table.itertuples()
+    ]
+    table = table.assign(
+        **errors, warned=[any("phase-aware BER" in w for w in c.attrs["warnings"]) for c in curves]
+    )
+    groups = table.scenario.where(table.set == "reference", table.set)
+    groups = groups.mask(table.scenario.str.endswith(" 1.4"), "map at 1.4 rad")
+    print("| Links | Points |", " | ".join(errors), "| Warned |")
+    for name, rows in table.groupby(groups, sort=False):
+        ranges = " | ".join(f"{rows[key].min():+.2f} to {rows[key].max():+.2f}" for key in errors)
+        print(f"| {name} | {len(rows)} | {ranges} | {rows.warned.sum()} |")
+    print(
+        "Median on the random links:",
+        table[table.set == "validation"][list(errors)].abs().median().round(2).to_dict(),
+    )
+    print(
+        table[table["phase-aware"].abs() > PHASE_AWARE_GOAL_DB][
+            ["scenario", "osnr_db", "ber", "phase-aware", "warned"]
+        ]
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", wb.WorkbenchWarning)
+    parts = {"calibrate": calibrate, "map": error_map, "trust": trust, "phase_aware": phase_aware}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

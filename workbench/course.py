@@ -1,0 +1,135 @@
+"""The guided notebooks: copying them, opening them, and exporting them as pages."""
+
+import html
+import os
+import re
+import subprocess
+import sys
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .files.shipped import shipped_folder
+from .files.text import make_folder, write_bytes
+from .pipeline.monitor import progress_of
+from .plots.notebook import STATIC_VARIABLE
+
+_PAGE = """<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><title>{title}</title><link rel="icon" href="data:,">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<style>
+body {{ max-width: 900px; margin: 2em auto; padding: 0 1em; color: #1F2933;
+  font: 16px/1.55 Helvetica, Arial, sans-serif; }}
+pre {{ overflow-x: auto; font-size: 13px; line-height: 1.4; padding: 0.7em; margin: 0.6em 0; }}
+.highlight pre {{ background: #F3F5F7; border-radius: 4px; }}
+table {{ border-collapse: collapse; font-size: 14px; display: block; overflow-x: auto; border: 0; }}
+td, th {{ padding: 3px 10px; border: 0; border-bottom: 1px solid #E4E7EB; }}
+math[display=block] {{ margin: 1em 0; font-size: 1.1em; }}
+.prompt, .anchor-link {{ display: none; }} .output_stderr pre {{ background: #FFF5E5; white-space: pre-wrap; }}
+summary {{ cursor: pointer; color: #0072B2; }} nav {{ margin: 1em 0; }}
+{highlighting}
+</style></head><body><nav>{navigation}</nav>{body}<nav>{navigation}</nav></body></html>
+"""
+
+
+def lessons() -> list[Path]:
+    return sorted(shipped_folder("notebooks").glob("*.ipynb"))
+
+
+def copy_lessons(folder: str | PathLike[str]) -> list[Path]:
+    """Copy the lessons into a folder. A lesson that is there already may hold notes, and stays."""
+    target = make_folder(folder)
+    for lesson in lessons():
+        if not (target / lesson.name).exists():
+            write_bytes(target / lesson.name, lesson.read_bytes())
+    return [target / lesson.name for lesson in lessons()]
+
+
+def open_in_jupyterlab(folder: str, options: list[str]) -> None:
+    first = copy_lessons(folder)[0].resolve()
+    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={first.parent}"]
+    command += [f"--LabApp.default_url=/lab/tree/{first.name}", *options]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--allow-root")
+    if os.name == "posix":  # so that signals reach JupyterLab itself
+        os.execv(sys.executable, command)
+    subprocess.run(command, check=False)
+
+
+def run_lesson(path: Path, static: bool = False, then: str = "") -> Any:
+    """The notebook, run from a clean kernel. `then` is code for one more cell."""
+    import nbformat
+    from nbclient import NotebookClient
+
+    notebook = nbformat.read(path, as_version=4)
+    notebook.cells += [nbformat.v4.new_code_cell(then)] * bool(then)
+    environment = os.environ | {STATIC_VARIABLE: "1" * static}
+    return NotebookClient(notebook, timeout=600).execute(env=environment)
+
+
+def _with_mathml(source: str) -> tuple[str, list[str]]:
+    """Markdown with a mark for each equation, and the equations in MathML, which needs no script."""
+    from latex2mathml.converter import convert
+
+    equations: list[str] = []
+
+    def mark(match: re.Match[str]) -> str:
+        equations.append(
+            convert(match[2].strip(), display="block" if match[1] == "$$" else "inline")
+        )
+        return f"EQUATION{len(equations) - 1}X"
+
+    return re.sub(r"(\$\$?)(.+?)\1", mark, source, flags=re.DOTALL), equations
+
+
+def _body(notebook: Any) -> str:
+    from nbconvert import HTMLExporter
+    from nbconvert.filters.markdown_mistune import markdown2html_mistune
+
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            source, equations = _with_mathml(cell.source.replace(".ipynb)", ".html)"))
+            text = markdown2html_mistune(source)
+            cell.source = re.sub(r"EQUATION(\d+)X", lambda m, e=equations: e[int(m[1])], text)
+            cell.cell_type, cell.metadata = "raw", {"raw_mimetype": "text/html"}
+        for output in cell.get("outputs", []):
+            if output.get("name") == "stderr":  # a warning, without its file and line
+                output.text = "\n".join(re.findall(r"Warning: (.*)", output.text))
+    return HTMLExporter(template_name="basic").from_notebook_node(notebook)[0]
+
+
+def export_html(folder: str | PathLike[str]) -> Path:
+    """Run every lesson, write it as a page that needs neither Python nor a network; give the index."""
+    from nbclient.exceptions import CellExecutionError
+    from pygments.formatters.html import HtmlFormatter
+
+    target, paths, titles = make_folder(folder), lessons(), []
+    highlighting = HtmlFormatter().get_style_defs(".highlight")
+    for index, path in enumerate(paths):
+        progress_of("lessons")(index / len(paths))
+        try:
+            notebook = run_lesson(path, static=True)
+        except CellExecutionError as error:
+            raise InputError(f"{path.name} failed: {error.ename}: {error.evalue}") from None
+        titles.append(html.escape(notebook.cells[0].source.partition("\n")[0].lstrip("# ")))
+        links = {"Contents": "index"} | {
+            word: paths[i].stem
+            for word, i in (("Previous", index - 1), ("Next", index + 1))
+            if 0 <= i < len(paths)
+        }
+        navigation = " · ".join(f'<a href="{stem}.html">{word}</a>' for word, stem in links.items())
+        page = _PAGE.format(
+            title=titles[-1], highlighting=highlighting, navigation=navigation, body=_body(notebook)
+        )
+        write_bytes(target / f"{path.stem}.html", page.encode())
+    items = "".join(
+        f'<p><a href="{p.stem}.html">{title}</a></p>'
+        for p, title in zip(paths, titles, strict=True)
+    )
+    title = "Noise in amplified fibre links: a short course"
+    page = _PAGE.format(
+        title=title, highlighting="", navigation="", body=f"<h1>{title}</h1>{items}"
+    )
+    write_bytes(target / "index.html", page.encode())
+    return target / "index.html"
