@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import time
 import urllib.request
 from contextlib import contextmanager
@@ -93,3 +94,64 @@ def type_into(page, key, value):
 
 def open_view(page, name):
     page.locator(".bk-tab", has_text=name).first.click()
+
+
+def wait_for_series(page, label, expected):
+    """Wait until the plotted y values of a series are `expected`."""
+    page.wait_for_function(
+        f"""([label, expected]) => {{
+          const found = ({SERIES})(label)
+          return found?.[1].length === expected.length
+            && expected.every((value, i) => Math.abs(found[1][i] / value - 1) < 1e-6)
+        }}""",
+        arg=[label, [float(value) for value in expected]],
+    )
+
+
+def settled(page):
+    page.wait_for_timeout(150)
+    page.locator(".strip.done").wait_for()
+
+
+@contextmanager
+def jupyterlab(folder):
+    """JupyterLab on the course, with settings of its own. Gives the address of its files."""
+    settings = folder / "settings" / "@jupyterlab"
+    for plugin, content in {
+        "notebook-extension/tracker": '{"windowingMode": "none"}',
+        "apputils-extension/notification": '{"fetchNews": "false"}',
+    }.items():
+        (settings / plugin).parent.mkdir(parents=True)
+        (settings / f"{plugin}.jupyterlab-settings").write_text(content)
+    private = {
+        "JUPYTERLAB_SETTINGS_DIR": str(settings.parent),
+        "JUPYTERLAB_WORKSPACES_DIR": str(folder / "workspaces"),
+    }
+    options = [
+        "--no-browser",
+        "--IdentityProvider.token=",
+        "--LabApp.expose_app_in_browser=True",
+        "--ip=127.0.0.1",
+    ]
+    command = [
+        sys.executable,
+        "-m",
+        "workbench",
+        "course",
+        "--folder",
+        folder / "lessons",
+        "--",
+        *options,
+    ]
+    with server(
+        lambda port: [*command, f"--port={port}"], "/lab", env=os.environ | private
+    ) as address:
+        yield f"{address}/tree"
+
+
+def run_all_cells(page, url):
+    page.goto(f"{url}?reset")
+    notebook = "window.jupyterapp?.shell.currentWidget"
+    page.wait_for_function(f"{notebook}?.sessionContext?.session?.kernel?.status === 'idle'")
+    page.evaluate("window.jupyterapp.commands.execute('application:toggle-left-area')")
+    page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")

@@ -1,4 +1,7 @@
+import os
+
 import pytest
+from browsing import chromium, chromium_path
 from hypothesis import settings
 
 from workbench.pipeline.cache import CACHE
@@ -19,3 +22,11 @@ def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("WORKBENCH_CACHE_DIR", str(tmp_path / "cache"))
     CACHE.clear_memory()
     return tmp_path / "cache"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if chromium_path() is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    with chromium() as instance:
+        yield instance

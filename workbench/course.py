@@ -57,13 +57,12 @@ def open_in_jupyterlab(folder: str, options: list[str]) -> None:
     subprocess.run(command, check=False)
 
 
-def run_lesson(path: Path, static: bool = False, then: str = "") -> Any:
-    """The notebook, run from a clean kernel. `then` is code for one more cell."""
+def run_lesson(path: Path, static: bool = False) -> Any:
+    """The notebook, run from a clean kernel. `static` replaces its controls by fixed plots."""
     import nbformat
     from nbclient import NotebookClient
 
     notebook = nbformat.read(path, as_version=4)
-    notebook.cells += [nbformat.v4.new_code_cell(then)] * bool(then)
     environment = os.environ | {STATIC_VARIABLE: "1" * static}
     return NotebookClient(notebook, timeout=600).execute(env=environment)
 

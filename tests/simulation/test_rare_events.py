@@ -66,3 +66,15 @@ def test_the_interval_covers_an_exact_nonlinear_result_over_40_seeds():
     assert exact < 1e-9
     assert stats.binomtest(covered, 40, 0.95).pvalue > 0.01
     assert np.mean([point.ber for point in points]) == pytest.approx(exact, rel=0.06, abs=0)
+
+
+def test_ook_is_simulated_at_the_best_threshold_of_the_full_equation():
+    scenario = small_link({"transmitter.modulation": "ook", "noise.loading": "transmitter"})
+    scenario = scenario.updated({f"link.fibers[{i}].dispersion_ps_nm_km": 0 for i in (0, 1)})
+    best = sample(scenario, 16)
+    for threshold_ma in (
+        0.92 * best.threshold_ma,
+        1.08 * best.threshold_ma,
+        wb.ber_curve(scenario, 16).threshold_ma[0],
+    ):
+        assert sample(scenario.updated({"receiver.threshold_ma": threshold_ma}), 16).ber > best.ber

@@ -1,7 +1,6 @@
 """The dashboard: a header, the controls, the figures on top, and the views."""
 
 import html
-import os
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -11,7 +10,7 @@ import panel as pn
 from ..errors import InputError
 from ..files.scenario_file import shipped_content
 from ..model.scenario import Scenario
-from ..plots.notebook import STATIC_VARIABLE
+from ..plots.notebook import is_static, load_libraries
 from .headline import headline_html, progress_html, report_html, strip_html
 from .jobs import Action, Lane, Report
 from .limits import admitted
@@ -74,7 +73,7 @@ class Dashboard:
             name: kind(self._session, self._refresh)
             for name, kind in zip(VIEWS, _VIEW_TYPES, strict=True)
         }
-        self._headline = text(height=98, margin=(8, 3, 0, 3), css_classes=["headline"])
+        self._headline = text(min_height=90, margin=(8, 3, 0, 3), css_classes=["headline"])
         self._strip = text(
             height=24,
             margin=(0, 3),
@@ -209,9 +208,9 @@ class Dashboard:
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
-        if os.environ.get(STATIC_VARIABLE):
+        if is_static():
             return print("In JupyterLab the dashboard appears here.")
-        pn.extension("tabulator", inline=True)
+        load_libraries()
         self._layout.param.update(
             sizing_mode="stretch_width", height=_NOTEBOOK_HEIGHT, min_width=1100
         )

@@ -37,7 +37,7 @@ _COLUMNS = {
     "length_km": "Length\nkm",
     "loss_db_km": "Loss\ndB/km",
     "dispersion_ps_nm_km": "D\nps/nm/km",
-    "slope_ps_nm2_km": "Slope\nD per nm",
+    "slope_ps_nm2_km": "Slope\ndD/dλ",
     "gamma_w_km": "γ\n1/W/km",
 }
 

@@ -12,10 +12,11 @@ ACCENT, PAGE, DARK = PALETTE[0], "#F3F5F7", "#14293D"
 CARD = {"background": "white", "border": f"1px solid {GRID}", "border-radius": "6px"}
 
 TEXT_CSS = f"""
-:host {{ font: 12px {FONT}; color: {INK}; }}
+:host, div {{ font-family: {FONT}; }}
+:host {{ font-size: 12px; color: {INK}; }}
 .error {{ color: #A32A00; }}
 .muted {{ color: {MUTED}; }}
-.figures {{ display: flex; gap: 8px; }}
+.figures {{ display: flex; flex-wrap: wrap; gap: 4px 8px; }}
 .figure {{ flex: 1 1 auto; background: white; border: 1px solid {GRID}; border-radius: 6px;
   padding: 6px 10px; white-space: nowrap; }}
 .figure small {{ display: block; color: {MUTED}; font-size: 11px; }}
@@ -34,7 +35,7 @@ pre {{ margin: 0; white-space: pre-wrap; }}
 FIELD_CSS = f"""
 :host {{ font: 12px {FONT}; color: {INK}; }}
 .bk-input-group {{ flex-direction: row; align-items: center; justify-content: space-between; gap: 6px; }}
-label {{ white-space: nowrap; }}
+label {{ white-space: nowrap; font-family: {FONT}; }}
 .bk-input-container, select.bk-input {{ flex: 0 0 var(--field-width, 96px); width: var(--field-width, 96px); }}
 .bk-input {{ min-height: 24px; height: 24px; padding: 0 6px; font-size: 12px; }}
 select.bk-input:not([multiple]) {{ height: 24px; padding-right: 18px; background-position: right 5px center; }}
@@ -74,7 +75,7 @@ TABLE_CSS = """
 .tabulator .tabulator-col-content { padding: 2px 3px !important; }
 .tabulator .tabulator-cell { padding: 4px !important; }
 .tabulator .tabulator-col-title { white-space: pre-line !important; padding-right: 0 !important;
-  font-size: 11px !important; text-align: right; }
+  font: 11px Helvetica, Arial, sans-serif !important; text-align: right; }
 """
 
 

@@ -65,11 +65,11 @@ class PathFinder:
         self.noise_free_beats = bench.beats(bench.outputs(no_noise))[0]
 
     def targets(self, symbols: int) -> Targets:
-        """Both sides of each DPSK bit; the nearer of each DQPSK bit; the only one for OOK."""
+        """Both sides of each DPSK bit; the nearer of each DQPSK bit; the only one of an OOK pulse."""
         branch, symbol = np.indices((len(self.bench.signs), symbols)).reshape(2, -1)
         targets = Targets(branch, symbol, np.ones_like(branch))
-        if not self.differential:
-            return targets
+        if not self.differential:  # noise of any phase fills a space, so a space has no one path
+            return Targets(branch, symbol, 1 * (self.bench.signs[0, symbol] > 0))
         if len(self.bench.signs) == 1:
             return Targets(branch.repeat(2), symbol.repeat(2), np.tile([1, -1], symbols))
         slip = self._margins(targets, self.noise_free_beats[symbol]).imag

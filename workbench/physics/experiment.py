@@ -97,5 +97,6 @@ class Bench:
         thermal_w = np.sqrt(self.experiment.thermal_variance_w2) * thermal_noise
         return (turns * beats[:, None, :]).real + thermal_w
 
-    def errors(self, currents: Real) -> np.ndarray:
-        return self.signs * (currents - np.array(self.experiment.thresholds_w)[:, None]) <= 0
+    def margins(self, currents: Real) -> Real:
+        """How far each current is on the right side of its threshold."""
+        return self.signs * (currents - np.array(self.experiment.thresholds_w)[:, None])

@@ -14,16 +14,16 @@ from .experiments import noise_band
 from .methods import METHODS
 from .system import System
 
-# dB of OSNR for each unit of the two indicators, from benchmarks/judge.py.
-COEFFICIENTS = {"dpsk": (0.2, 0.1), "dqpsk": (0.1, 0.1), "ook": (0.1, 0.1)}
+# dB of OSNR for each unit of the three indicators, from benchmarks/judge.py.
+COEFFICIENTS = {"dpsk": (0.1, 0.5, 0.0), "dqpsk": (0.1, 0.0, 0.0), "ook": (0.1, 0.0, 0.0)}
 # Below the 0.5 dB that must not be missed, because the estimate scatters.
 ALARM_DB = 0.3
 MAX_PHASE_AWARE_RAD, MAX_MIXING = 1.4, 0.055
 
 
 def indicators(system: System, densities: Real) -> Real:
-    """(point, 2): the quadrature noise's gain in dB, and that times the noise-to-signal amplitude."""
-    result = np.zeros((len(densities), 2))
+    """(point, 3): the quadrature noise's gain g in dB, Φ√g, and g times the noise-to-signal amplitude."""
+    result = np.zeros((len(densities), 3))
     if system.line.kerr_per_w == 0:
         return result
     evaluator, gains_db = Evaluator(system, METHODS["linearized"]), {}
@@ -39,7 +39,8 @@ def indicators(system: System, densities: Real) -> Real:
             short, long = np.linalg.eigvalsh(pair @ pair.mT).sum(axis=(0, 1))
             gains_db[mix] = 10 * np.log10(long / short)
         noise_w = system.noise.polarizations * in_fibre * noise_band(system, point).width_hz
-        row[:] = gains_db[mix] * np.array([1, np.sqrt(noise_w / system.launch.power_w)])
+        gain_db, noise_ratio = gains_db[mix], np.sqrt(noise_w / system.launch.power_w)
+        row[:] = gain_db, system.nonlinear_phase_rad * np.sqrt(gain_db), gain_db * noise_ratio
     return result
 
 

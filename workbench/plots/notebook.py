@@ -1,12 +1,15 @@
 """Plots and controls in a notebook, with no network."""
 
 import os
+import time
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import ipywidgets
-from bokeh.io import show
+import panel as pn
+from bokeh.io import output_notebook, show
+from bokeh.resources import INLINE
+from IPython.core.getipython import get_ipython
 from IPython.display import display
 
 from ..errors import InputError, quiet
@@ -16,20 +19,41 @@ from .screen import View
 # Set while notebooks run for a page that has no Python behind it.
 STATIC_VARIABLE = "WORKBENCH_STATIC"
 _HEIGHT = 380
+# A widget that arrives right behind the scripts finds no Bokeh yet, and does not try again.
+_LOADING_S = 1.0
 
 
-@cache
+_loaded_by: dict[str, Any] = {}
+
+
+def is_static() -> bool:
+    return bool(os.environ.get(STATIC_VARIABLE))
+
+
 def load_libraries() -> None:
-    """Put Bokeh's scripts into the notebook, once for each kernel."""
-    from bokeh.io import output_notebook
-    from bokeh.resources import INLINE
+    """Put the scripts into the notebook with its first plot, and again when that cell is run again.
 
-    output_notebook(INLINE, hide_banner=True)
+    They take megabytes, and live in that cell's output, which running the cell clears.
+    """
+    request = getattr(get_ipython(), "parent_header", {})
+    cell, run = request.get("metadata", {}).get("cellId"), request.get("msg_id")
+    if _loaded_by and (cell is None or cell != _loaded_by["cell"] or run == _loaded_by["run"]):
+        return
+    _loaded_by.update(cell=cell, run=run)
+    if is_static():
+        output_notebook(INLINE, hide_banner=True)
+    else:  # Bokeh's own loader would bring a MathJax that breaks JupyterLab's
+        pn.extension("tabulator", inline=True)
+        time.sleep(_LOADING_S)
 
 
 def display_plot(plot: Plot) -> None:
     load_libraries()
-    show(View(plot, _HEIGHT).layout)
+    layout = View(plot, _HEIGHT).layout
+    if is_static():
+        show(layout)
+    else:
+        display(pn.pane.Bokeh(layout))
 
 
 def interact(function: Callable[..., Plot], **controls: Any) -> None:
@@ -49,7 +73,7 @@ def interact(function: Callable[..., Plot], **controls: Any) -> None:
     for control in controls.values():
         control.style.description_width = "initial"
         control.layout.min_width = "28em"
-    if os.environ.get(STATIC_VARIABLE):
+    if is_static():
         settings = ", ".join(f"{c.description or name} = {c.value}" for name, c in controls.items())
         print(f"In JupyterLab a control changes this plot. Here: {settings}.")
         return show(view.layout)

@@ -242,7 +242,7 @@ class View:
             )
             legend.update(
                 title=as_text(chart.legend_title) or None,
-                title_location="left",
+                title_location="above",
                 title_text_font=FONT,
             )
             legend.update(title_text_font_size="11px", title_text_font_style="normal")

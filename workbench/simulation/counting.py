@@ -24,7 +24,7 @@ class Counter:
         outputs = bench.outputs(standard_noise(rng, (rows, *bench.noise_shape)))
         beats = bench.beats(outputs)
         currents = bench.currents(beats, rng.standard_normal((rows, *bench.signs.shape)))
-        errors = bench.errors(currents).sum(axis=(1, 2))
+        errors = np.sum(bench.margins(currents) <= 0, axis=(1, 2))
         bins = np.searchsorted(self.edges_w[1:-1], currents) + HISTOGRAM_BINS * (bench.signs > 0)
         histogram = np.bincount(bins.ravel(), minlength=2 * HISTOGRAM_BINS).reshape(2, -1)
         constellation = np.zeros(0, np.complex128)

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 from ..physics.batch import standard_noise
 from ..physics.error_paths import Expansions, PathFinder, Targets
 from ..physics.experiment import Bench, Experiment
-from ..physics.grid import Complex, Real, central_harmonics
+from ..physics.grid import Complex, Integers, Real, central_harmonics
 from ..physics.mgf import QuadraticForms, log_mean_exp, log_tail, tilt_to_zero
 from ..pipeline import memory
 from ..pipeline.cache import stage
@@ -91,13 +91,13 @@ def _shares(log_chance: Real, even: float) -> Real:
 
 
 class RareEventSampler:
-    def __init__(self, setup: Simulated) -> None:
+    def __init__(self, setup: Simulated, even_bits: float = _EVEN_BITS) -> None:
         self.bench = Bench(setup.experiment)
         self.sources = self.bench.corotating_sources()
         self.guide = _guide(setup.narrow)
         log_chance = np.maximum(self.guide.log_chance, -1e12)
         self.path_shares = _shares(log_chance, _EVEN_PATHS)
-        self.bit_shares = _shares(log_mean_exp(log_chance), _EVEN_BITS)
+        self.bit_shares = _shares(log_mean_exp(log_chance), even_bits)
         self.log_unit = float(log_mean_exp(log_chance, (0, 1)))  # keeps the weights in range
         size = self.guide.directions.shape[-1]
         self.lines = np.fft.ifftshift(central_harmonics(size))  # the guide's, on the wider grid
@@ -129,7 +129,8 @@ class RareEventSampler:
         mixture = log_mean_exp(log_ratios + np.log(len(mean) * self.path_shares[bit]))
         return -mixture - np.log(len(self.bit_shares) * self.bit_shares[bit])
 
-    def block(self, rng: np.random.Generator, rows: int, first_run: int) -> Tally:
+    def draw(self, rng: np.random.Generator, rows: int) -> tuple[Integers, Real, Real]:
+        """For each run: the bit that it was steered for, that bit's margin, and the ln weight."""
         bench = self.bench
         noise, thermal = standard_noise(rng, (rows, *bench.noise_shape)), rng.standard_normal(rows)
         bits = np.sort(rng.choice(len(self.bit_shares), rows, p=self.bit_shares))
@@ -142,7 +143,11 @@ class RareEventSampler:
         currents = bench.currents(
             bench.beats(bench.outputs(noise, self.sources)), thermal[:, None, None]
         )
-        wrong = bench.errors(currents).reshape(rows, -1)[np.arange(rows), bits]
+        return bits, bench.margins(currents).reshape(rows, -1)[np.arange(rows), bits], log_weights
+
+    def block(self, rng: np.random.Generator, rows: int, first_run: int) -> Tally:
+        _, margins_w, log_weights = self.draw(rng, rows)
+        wrong = margins_w <= 0
         values = np.exp(np.minimum(log_weights[wrong] - self.log_unit, 300))
         return Tally(rows, int(wrong.sum()), float(values.sum()), float(values @ values))
 

@@ -34,7 +34,7 @@ class Optimum:
 
 
 def _default_bounds(scenario: Scenario) -> dict[str, tuple[float, float]]:
-    """From 0.05 to 1.5 rad of nonlinear phase, and what would spread a pulse over half a symbol."""
+    """From 0.05 to 1.5 rad of nonlinear phase, and what would spread a pulse over most of a symbol."""
     system = system_of(scenario)
     if system.line.kerr_per_w == 0:
         raise InputError(
@@ -43,7 +43,7 @@ def _default_bounds(scenario: Scenario) -> dict[str, tuple[float, float]]:
     low, high = (
         round(10 * np.log10(phase / system.line.kerr_per_w * 1e3), 1) for phase in (0.05, 1.5)
     )
-    reach_ps_nm = round(160 * (20e9 / system.launch.symbol_rate_hz) ** 2, 1)
+    reach_ps_nm = round(240 * (20e9 / system.launch.symbol_rate_hz) ** 2, 1)
     return {
         "transmitter.launch_power_dbm": (low, high),
         "link.total_residual_ps_nm": (-reach_ps_nm, reach_ps_nm),

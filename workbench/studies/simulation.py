@@ -1,6 +1,6 @@
 """The BER of the full nonlinear link, by counting or by rare-event sampling."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp, inf
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..pipeline.experiments import simulated
 from ..simulation import runner
 from ..simulation.counting import Counter
 from ..simulation.tally import CONSTELLATION_POINTS, Tally
+from ..simulation.threshold import with_best_threshold
 from .columns import ber_columns
 from .points import Study
 
@@ -55,8 +56,11 @@ class _Point:
 def _run_point(study: Study, osnr_db: float, densities: Real, client: Any) -> _Point:
     system, densities = study.system, study.penalized(densities[None])[0]
     setup = simulated(study.evaluator, densities)
-    experiment = setup.experiment
     job = runner.Job(setup, study.method, system.seed)
+    optimized_ook = system.decider.threshold_a is None and not system.modulation.differential
+    if optimized_ook and system.line.kerr_per_w:
+        job = replace(job, setup=with_best_threshold(setup, job.block_rows))
+    experiment = job.setup.experiment
     tally, estimate = runner.run(job, study.precision, study.time_budget_s, client)
     bits_per_run = len(system.launch.pattern) * len(experiment.phases_rad)
     row = {

@@ -1,0 +1,67 @@
+"""Each lesson runs from a clean kernel, with its solution, and its key numbers are checked."""
+
+import json
+import re
+
+import pytest
+from browsing import watched_page
+
+from workbench import course
+
+NO_NETWORK = """
+import sys
+def refuse(event, arguments):
+    if event in ("socket.connect", "socket.getaddrinfo"):
+        raise RuntimeError("a lesson asked for the network")
+sys.addaudithook(refuse)
+"""
+CHECKS = {
+    "01-tour": "near(curve.ber[6], 4.6809e-11, 0.02); near(point.osnr_db, by_hand_db, 1e-4); assert 0 < point.osnr_db - needed_db < 1",
+    "02-signal": "assert mismatch < 0.02; near(profile.nonlinear_phase_rad.iloc[-1], predicted_rad, 1e-6)",
+    "03-noise": "near(library, gain, 1e-3); near(errors[0] / errors[1], 16, 0.15); assert 2.5 < gain.max() < 3.5",
+    "04-mgf": "near([by_hand, library], exact, 1e-3); near(bers[1] / bers[0], 450, 0.05)",
+    "05-osnr": "near([osnrs.in_band_db[0], osnrs.out_of_band_db[0]], [in_band_db, out_of_band_db], 1e-3); assert 4 < np.ptp(osnrs.to_numpy()) < 5",
+    "06-first-figure": "near(curves['rk4ip'].ber, curves['cmm-perturbation'].ber, 0.02); assert errors[:3].max() < 0.01 < errors[-1]; near(peak_db - mean_db, 1.3, 0.04)",
+    "07-second-figure": "near([by_hand_mw, library_mw], 1.516, 1e-3); assert abs(needed_db[0] - needed_db[1]) > 0.4",
+    "08-phase-shift": "near(table['library'], table['arctan_form'], 0.03); near(fit.phi0_rad, 0.25, 0.04); assert not fit.ambiguous",
+    "09-break-it": "near(count.ber, 2.502e-3, 0.25); near(linearized, 1.7035e-4, 0.02); near(ratio, 1, 0.15)",
+    "10-phase-aware": "near(slopes['phase-aware'], distances[-1], 0.02); near(gap_db, 0.4, 0.15)",
+    "11-design": "near(library_db, available_db, 1e-4); near(best.ber, check.ber, 0.6); assert maps.ber[1] < maps.ber[0]",
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("path", course.lessons(), ids=lambda path: path.stem)
+def test_lesson(path, tmp_path):
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    cells = notebook["cells"]
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    text = "\n".join("".join(cell["source"]) for cell in cells)
+    assert "wb.interact(" in text
+    assert not re.search(r"workbench\.\w|wb\._|from workbench", text)
+    (solution,) = re.findall(r"<details>.*?```python\n(.*?)```", text, flags=re.DOTALL)
+    near = "def near(found, wanted, rtol): np.testing.assert_allclose(found, wanted, rtol)"
+    first = next(cell for cell in cells if cell["cell_type"] == "code")
+    cells.insert(0, first | {"id": "offline", "source": NO_NETWORK})
+    cells.append(first | {"id": "checks", "source": "\n".join([solution, near, CHECKS[path.stem]])})
+    (tmp_path / path.name).write_text(json.dumps(notebook), encoding="utf-8")
+    finished = course.run_lesson(tmp_path / path.name)
+    assert finished.cells[-1].execution_count
+
+
+def test_copying_keeps_a_readers_notes(tmp_path):
+    first, *others = course.copy_lessons(tmp_path / "course")
+    first.write_text("my notes")
+    others[0].unlink()
+    course.copy_lessons(tmp_path / "course")
+    assert (first.read_text(), len(others), others[0].exists()) == ("my notes", 10, True)
+
+
+def test_exported_pages_read_without_python_or_a_network(browser, tmp_path, monkeypatch):
+    monkeypatch.setattr(course, "lessons", lambda every=course.lessons: every()[3:4])
+    page = watched_page(browser)
+    page.goto(course.export_html(tmp_path).as_uri())
+    page.get_by_text("4. From Karhunen").click()
+    page.wait_for_function("window.Bokeh?.documents.length === 3")
+    assert page.locator("math[display=block]").count() == 3
+    assert page.locator("details pre").count() == 1
+    assert page.faults == []

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from phase_noise import phase_noise_ber, single_mode_link
+from support import reference, small_link
+
+import workbench as wb
+
+
+def needed_db(scenario, ber):
+    return wb.required_osnr(scenario, ber, method="phase-aware")
+
+
+@pytest.mark.parametrize(
+    "row",
+    list(reference("nonlinear").itertuples()),
+    ids=lambda row: f"{row.scenario}-{row.osnr_db}",
+)
+def test_reference_counts(row):
+    assert needed_db(wb.Scenario.load(row.scenario), row.ber) == pytest.approx(row.osnr_db, abs=0.3)
+
+
+@pytest.mark.parametrize(("snr", "phase_rad"), [(10, 0.5), (20, 0.5), (12, 1.0), (38, 1.0)])
+def test_exact_nonlinear_phase_noise(snr, phase_rad):
+    exact = phase_noise_ber(snr, phase_rad, 5)
+    assert needed_db(single_mode_link(phase_rad), exact) == pytest.approx(
+        10 * np.log10(snr), abs=0.1
+    )
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"noise.polarizations": 2, "receiver.phase_error_rad": 0.1},
+        {"transmitter.modulation": "dqpsk", "transmitter.de_bruijn_order": 2},
+        {"receiver.optimize_threshold": True, "receiver.thermal_noise_pa_rthz": 2},
+        {"noise.loading": "receiver"},
+    ],
+    ids=str,
+)
+def test_it_becomes_the_linearized_result_as_the_nonlinearity_vanishes(changes):
+    scenario = small_link(
+        changes | {"transmitter.nonlinear_phase_rad": 1e-4, "numerics.tolerance": 1e-3}
+    )
+    aware, linearized = (
+        wb.ber_curve(scenario, [9, 15], method=m) for m in ("phase-aware", "linearized")
+    )
+    np.testing.assert_allclose(aware.ber, linearized.ber, rtol=0.01)
+    assert linearized.trusted.all()
+
+
+def test_with_thermal_noise_and_mixed_sources_against_the_simulation():
+    changes = {
+        "receiver.thermal_noise_pa_rthz": 4000,
+        "noise.loading": "receiver",
+        "noise.noise_figure_db": 37,
+    }
+    scenario = small_link(changes | {"numerics.precision": 0.2, "link.booster": True})
+    aware, simulated = (
+        wb.required_osnr(scenario, 1e-6, method=m) for m in ("phase-aware", "rare-event")
+    )
+    assert aware == pytest.approx(simulated, abs=0.2)
+
+
+def test_it_warns_where_it_is_known_to_miss_and_refuses_ook():
+    strong = small_link({"transmitter.nonlinear_phase_rad": 1, "noise.polarizations": 2})
+    for fiber in strong.link.fibers:
+        fiber.dispersion_ps_nm_km = 0
+    with pytest.warns(wb.WorkbenchWarning, match="may be off by more than 0.3 dB"):
+        wb.ber_curve(strong, 12, method="phase-aware")
+    with pytest.raises(wb.InputError, match="rare-event"):
+        wb.ber_curve(small_link({"transmitter.modulation": "ook"}), 12, method="phase-aware")
+
+
+@pytest.mark.parametrize(
+    "row",
+    list(reference("nonlinear").itertuples()),
+    ids=lambda row: f"{row.scenario}-{row.osnr_db}",
+)
+def test_the_trust_check_flags_every_reference_count(row):
+    with pytest.warns(wb.WorkbenchWarning, match="Run the method phase-aware"):
+        curve = wb.ber_curve(wb.Scenario.load(row.scenario), row.osnr_db)
+    assert not curve.trusted[0]
+
+
+@pytest.mark.parametrize(
+    "study", [wb.ber_per_bit, wb.current_pdf, lambda s, _: wb.required_osnr(s, 1e-9)]
+)
+def test_every_linearized_result_carries_the_trust_check(study):
+    with pytest.warns(wb.WorkbenchWarning, match="too strong here for a linearized model"):
+        study(wb.Scenario.load("dpsk_5span_narrow"), 12)
