@@ -2,8 +2,8 @@
 
     python benchmarks/judge.py [calibrate | map | trust | phase_aware ...]
 
-An error is the simulated OSNR less the OSNR at which a method gives the simulated BER, so a positive
-error means that the method is optimistic.
+An error is the simulated OSNR less the OSNR at which a method gives the simulated BER, so a
+positive error means that the method is optimistic.
 """
 
 import sys
@@ -70,7 +70,8 @@ def trust() -> None:
         estimate=points.model_error_db.to_numpy(),
     )
     print(
-        "| Set | Points | Above 0.5 dB | Missed | Below 0.5 dB | False alarms | Rms error of the estimate |"
+        "| Set | Points | Above 0.5 dB | Missed | Below 0.5 dB | False alarms | Rms error "
+        "of the estimate |"
     )
     for name, rows in table.groupby("set", sort=False):
         large, rms = rows.error > MUST_CATCH_DB, np.sqrt(np.mean((rows.error - rows.estimate) ** 2))

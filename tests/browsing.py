@@ -14,7 +14,8 @@ from urllib.parse import urlparse
 SERIES = """label => {
   for (const doc of window.Bokeh?.documents ?? [])
     for (const model of doc.all_models)
-      if (model.name === label && model.data?.y) return [Array.from(model.data.x), Array.from(model.data.y)]
+      if (model.name === label && model.data?.y)
+        return [Array.from(model.data.x), Array.from(model.data.y)]
 }"""
 
 

@@ -23,7 +23,8 @@ def single_mode_link(phase_rad):
 
 def phase_noise_ber(snr, phase_rad, amplifiers):
     """DPSK with nonlinear phase noise at zero dispersion; derived in docs/simulation.md."""
-    # Each span turns the field by φ|A + n₁ + ... + n_k|²/K; the last amplifier's noise turns nothing.
+    # Each span turns the field by φ|A + n₁ + ... + n_k|²/K; the last amplifier's noise turns
+    # nothing.
     sums = np.tril(np.ones((amplifiers, amplifiers)))[:-1]
     curvature, modes = np.linalg.eigh(sums.T @ sums)
     first, last = modes[0], modes.sum(axis=0)

@@ -26,7 +26,8 @@ pre {{ overflow-x: auto; font-size: 13px; line-height: 1.4; padding: 0.7em; marg
 table {{ border-collapse: collapse; font-size: 14px; display: block; overflow-x: auto; border: 0; }}
 td, th {{ padding: 3px 10px; border: 0; border-bottom: 1px solid #E4E7EB; }}
 math[display=block] {{ margin: 1em 0; font-size: 1.1em; }}
-.prompt, .anchor-link {{ display: none; }} .output_stderr pre {{ background: #FFF5E5; white-space: pre-wrap; }}
+.prompt, .anchor-link {{ display: none; }} .output_stderr pre {{ background: #FFF5E5;
+  white-space: pre-wrap; }}
 summary {{ cursor: pointer; color: #0072B2; }} nav {{ margin: 1em 0; }}
 {highlighting}
 </style></head><body><nav>{navigation}</nav>{body}<nav>{navigation}</nav></body></html>
@@ -68,7 +69,7 @@ def run_lesson(path: Path, static: bool = False) -> Any:
 
 
 def _with_mathml(source: str) -> tuple[str, list[str]]:
-    """Markdown with a mark for each equation, and the equations in MathML, which needs no script."""
+    """Markdown with a mark for each equation, and the equations in MathML."""
     from latex2mathml.converter import convert
 
     equations: list[str] = []
@@ -99,7 +100,7 @@ def _body(notebook: Any) -> str:
 
 
 def export_html(folder: str | PathLike[str]) -> Path:
-    """Run every lesson, write it as a page that needs neither Python nor a network; give the index."""
+    """Run the lessons, write pages that need no Python or network, and return their index."""
     from nbclient.exceptions import CellExecutionError
     from pygments.formatters.html import HtmlFormatter
 

@@ -41,3 +41,7 @@ def quiet() -> Generator[None]:
         yield
     finally:
         _quiet.reset(token)
+
+
+def is_quiet() -> bool:
+    return _quiet.get()

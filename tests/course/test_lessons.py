@@ -16,20 +16,49 @@ def refuse(event, arguments):
 sys.addaudithook(refuse)
 """
 CHECKS = {
-    "01-tour": "near(curve.ber[6], 4.6809e-11, 0.02); near(point.osnr_db, by_hand_db, 1e-4); assert 0 < point.osnr_db - needed_db < 1",
-    "02-signal": "assert mismatch < 0.02; near(profile.nonlinear_phase_rad.iloc[-1], predicted_rad, 1e-6)",
-    "03-noise": "near(library, gain, 1e-3); near(errors[0] / errors[1], 16, 0.15); assert 2.5 < gain.max() < 3.5",
-    "04-mgf": "near([by_hand, library], exact, 1e-3); near(bers[1] / bers[0], 450, 0.05)",
-    "05-osnr": "near([osnrs.in_band_db[0], osnrs.out_of_band_db[0]], [in_band_db, out_of_band_db], 1e-3); assert 4 < np.ptp(osnrs.to_numpy()) < 5",
-    "06-first-figure": "near(curves['rk4ip'].ber, curves['cmm-perturbation'].ber, 0.02); assert errors[:3].max() < 0.01 < errors[-1]; near(peak_db - mean_db, 1.3, 0.04)",
-    "07-second-figure": "near([by_hand_mw, library_mw], 1.516, 1e-3); assert abs(needed_db[0] - needed_db[1]) > 0.4",
-    "08-phase-shift": "near(table['library'], table['arctan_form'], 0.03); near(fit.phi0_rad, 0.25, 0.04); assert not fit.ambiguous",
-    "09-break-it": "near(count.ber, 2.502e-3, 0.25); near(linearized, 1.7035e-4, 0.02); near(ratio, 1, 0.15)",
-    "10-phase-aware": "near(slopes['phase-aware'], distances[-1], 0.02); near(gap_db, 0.4, 0.15)",
-    "11-design": "near(library_db, available_db, 1e-4); near(best.ber, check.ber, 0.6); assert maps.ber[1] < maps.ber[0]",
-}  # fmt: skip
+    "01-tour": """
+near(curve.ber[6], 4.6809e-11, 0.02)
+near(point.osnr_db, by_hand_db, 1e-4)
+assert 0 < point.osnr_db - needed_db < 1""",
+    "02-signal": """
+assert mismatch < 0.02
+near(profile.nonlinear_phase_rad.iloc[-1], predicted_rad, 1e-6)""",
+    "03-noise": """
+near(library, gain, 1e-3)
+near(errors[0] / errors[1], 16, 0.15)
+assert 2.5 < gain.max() < 3.5""",
+    "04-mgf": """
+near([by_hand, library], exact, 1e-3)
+near(bers[1] / bers[0], 450, 0.05)""",
+    "05-osnr": """
+near([osnrs.in_band_db[0], osnrs.out_of_band_db[0]], [in_band_db, out_of_band_db], 1e-3)
+assert 4 < np.ptp(osnrs.to_numpy()) < 5""",
+    "06-first-figure": """
+near(curves["rk4ip"].ber, curves["cmm-perturbation"].ber, 0.02)
+assert errors[:3].max() < 0.01 < errors[-1]
+near(peak_db - mean_db, 1.3, 0.04)""",
+    "07-second-figure": """
+near([by_hand_mw, library_mw], 1.516, 1e-3)
+assert abs(needed_db[0] - needed_db[1]) > 0.4""",
+    "08-phase-shift": """
+near(table["library"], table["arctan_form"], 0.03)
+near(fit.phi0_rad, 0.25, 0.04)
+assert not fit.ambiguous""",
+    "09-break-it": """
+near(count.ber, 2.502e-3, 0.25)
+near(linearized, 1.7035e-4, 0.02)
+near(ratio, 1, 0.15)""",
+    "10-phase-aware": """
+near(slopes["phase-aware"], distances[-1], 0.02)
+near(gap_db, 0.4, 0.15)""",
+    "11-design": """
+near(library_db, available_db, 1e-4)
+near(best.ber, check.ber, 0.6)
+assert -80 < best.values[residual] < 240 and maps.ber[1] < maps.ber[0]""",
+}
 
 
+@pytest.mark.lessons
 @pytest.mark.parametrize("path", course.lessons(), ids=lambda path: path.stem)
 def test_lesson(path, tmp_path):
     notebook = json.loads(path.read_text(encoding="utf-8"))

@@ -34,9 +34,9 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **settings)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so -1e-3 and -2:4:1 are values
 
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+    def parse_known_args(self, *args: Any, **options: Any) -> Any:
         """Before Python 3.13, an optional positional is lost if an option stands ahead of it."""
-        found, left = super().parse_known_args(args, namespace)
+        found, left = super().parse_known_args(*args, **options)
         if hasattr(found, "files"):
             files = [word for word in left if word == "-" or not word.startswith("-")]
             found.files, left = found.files + files, [word for word in left if word not in files]

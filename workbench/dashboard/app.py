@@ -1,4 +1,4 @@
-"""The script for `panel serve`. It runs anew for each browser session, so sessions share no state."""
+"""The script for `panel serve`. It runs anew for each browser session."""
 
 from workbench.dashboard.serving import session
 

@@ -39,7 +39,7 @@ class Field:
         message: Any = None,
     ) -> None:
         self._apply, self._parameter, self._showing = apply, parameter, False
-        self._last: tuple[Any, Any] = parameter.default, None
+        self._last: tuple[Any, Any] | None = None
         self.message = text(visible=False, margin=(0, 10, 4, 10)) if message is None else message
         css_class = name.replace(".", "-")
         look: dict[str, Any] = {
@@ -66,9 +66,16 @@ class Field:
         if slider is not None:
             start, end, step = slider
             self.slider = pn.widgets.FloatSlider(
-                start=start, end=end, step=step, value=start, show_value=False, sizing_mode="stretch_width",
-                margin=(1, 10, 3, 10), css_classes=[f"{css_class}-slider"], stylesheets=[SLIDER_CSS],
-            )  # fmt: skip
+                start=start,
+                end=end,
+                step=step,
+                value=start,
+                show_value=False,
+                sizing_mode="stretch_width",
+                margin=(1, 10, 3, 10),
+                css_classes=[f"{css_class}-slider"],
+                stylesheets=[SLIDER_CSS],
+            )
             self.slider.param.watch(self._changed, "value")
 
     @property
@@ -87,11 +94,17 @@ class Field:
             self.message.visible = False
         except InputError as error:
             self.message.param.update(object=error_html(error), visible=True)
-            self.show(*self._last)
+        if self._last is not None:
+            self._display(*self._last)
 
     def show(self, value: Any, effective: float | None = None) -> None:
         """`effective` is the value in force while the parameter itself is unset."""
-        self._last, self._showing = (value, effective), True
+        if (value, effective) != self._last:
+            self._last = value, effective
+            self._display(value, effective)
+
+    def _display(self, value: Any, effective: float | None) -> None:
+        self._showing = True
         try:
             if isinstance(self.widget, pn.widgets.TextInput):
                 hint = "not set" if effective is None else f"{effective:.4g}"

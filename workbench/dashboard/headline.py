@@ -66,16 +66,18 @@ def headline_html(snapshot: Snapshot) -> str:
         lines.insert(
             0, f'<span class="muted">Assumed: {html.escape(snapshot.scenario.assumed)}</span>'
         )
-    return f'<div class="figures">{"".join(figures)}</div><div class="notes">{"<br>".join(lines)}</div>'
+    row, below = "".join(figures), "<br>".join(lines)
+    return f'<div class="figures">{row}</div><div class="notes">{below}</div>'
 
 
 def strip_html(content: str, state: str) -> str:
     return f'<div class="strip {state}">{content}</div>'
 
 
-def progress_html(stage: str, fraction: float | None) -> str:
-    value = "" if fraction is None else f' value="{fraction:.3f}"'
-    return strip_html(f"<b>Computing</b><progress{value}></progress>{stage}", "busy")
+def progress_html(stage: str, fraction: float) -> str:
+    return strip_html(
+        f'<b>Computing</b><progress value="{fraction:.3f}"></progress>{stage}', "busy"
+    )
 
 
 def report_html(report: Report) -> str:

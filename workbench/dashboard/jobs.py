@@ -29,7 +29,7 @@ class _Superseded(Exception):
 
 @dataclass
 class Report:
-    """How a job went: `stages` has the seconds of each that ran, and None for each that was cached."""
+    """How a job went. `stages` has the seconds of each, or None where it was cached."""
 
     stages: dict[str, float | None] = field(default_factory=dict)
     seconds: float = 0.0
@@ -37,27 +37,29 @@ class Report:
 
 
 def dispatcher() -> Callable[[Action], object]:
-    """Runs an action where the page may be changed: in the session's, or the kernel's, event loop."""
-    document = pn.state.curdoc
-    if document is not None and document.session_context is not None:
-
-        def locked(action: Action) -> None:
-            with set_curdoc(document), pn.io.hold(document):
-                action()
-
-        def schedule(action: Action) -> None:
-            if document.session_context is not None:  # the visitor may have left
-                document.add_next_tick_callback(partial(locked, action))
-
-        return schedule
+    """Runs an action where the page may be changed: in the server's or kernel's loop."""
     try:
-        return asyncio.get_running_loop().call_soon_threadsafe
+        loop = asyncio.get_running_loop()
     except RuntimeError:
         return lambda action: action()
+    document = pn.state.curdoc
+    if document is None or document.session_context is None:
+        return loop.call_soon_threadsafe
+
+    def locked(action: Action) -> None:
+        with set_curdoc(document), pn.io.hold(document):
+            action()
+
+    def schedule(action: Action) -> None:
+        if document.session_context is not None:  # the visitor may have left
+            document.add_next_tick_callback(partial(locked, action))
+
+    # Straight from a thread, the callback could be lost among the events of a held document.
+    return partial(loop.call_soon_threadsafe, schedule)
 
 
 class Lane:
-    """Runs one job at a time on a thread. A new job ends the one before, whose results are dropped."""
+    """Runs one job at a time on a thread. A new job ends the last and drops its results."""
 
     def __init__(
         self, on_progress: Callable[[str, float], object], on_done: Callable[[Report], object]
@@ -105,8 +107,7 @@ class Lane:
         def on_stage(stage: str, cached: bool, seconds: float) -> None:
             before = report.stages.get(stage)
             report.stages[stage] = before if cached else (before or 0) + seconds
-            if number != self._newest:
-                raise _Superseded
+            on_progress(stage, 1)
 
         try:
             with (

@@ -108,9 +108,15 @@ class Dashboard:
             align="center", margin=(0, 16), styles={"min-width": "0", "overflow": "hidden"}
         )
         self._presets: Any = pn.widgets.Select(
-            label="Preset", options=[_OWN, *Scenario.names()], width=230, align="center", margin=(0, 12), css_classes=["preset"],
-            styles={"--field-width": "180px"}, stylesheets=[FIELD_CSS, "label { color: white; } select { color: black; }"],
-        )  # fmt: skip
+            label="Preset",
+            options=[_OWN, *Scenario.names()],
+            width=230,
+            align="center",
+            margin=(0, 12),
+            css_classes=["preset"],
+            styles={"--field-width": "180px"},
+            stylesheets=[FIELD_CSS, "label { color: white; } select { color: black; }"],
+        )
         self._presets.param.watch(self._preset, "value")
         header = pn.Row(
             self._title,
@@ -142,10 +148,7 @@ class Dashboard:
 
     def _mark(self, current: bool, busy: bool) -> None:
         """Results that are not those of the controls are faded."""
-        self._results.styles = self._results.styles | {
-            "opacity": "1" if current else "0.45",
-            "transition": "opacity 0.1s 0.1s" * (not current),
-        }
+        self._results.styles = self._results.styles | {"opacity": "1" if current else "0.45"}
         self._cancel.disabled = not busy
 
     def _refresh(self, wait: bool = False) -> None:
@@ -153,12 +156,12 @@ class Dashboard:
             snapshot, failure = self._session.snapshot(), ""
         except InputError as error:
             snapshot, failure = None, str(error)
-        if snapshot is not None and not wait:
-            self._mark(False, True)
-            self._strip.object = progress_html("", None)
-            self._lane.submit(partial(self._work, snapshot))
         name = html.escape(self.scenario.name[:120])
-        self._title.object = f'<span style="color: white; font-size: 15px; white-space: nowrap"><b>Fibre noise workbench</b> &nbsp; <span class="name" style="opacity: 0.75; font-size: 13px">{name}</span></span>'
+        self._title.object = (
+            '<span style="color: white; font-size: 15px; '
+            'white-space: nowrap"><b>Fibre noise workbench</b> &nbsp; '
+            f'<span class="name" style="opacity: 0.75; font-size: 13px">{name}</span></span>'
+        )
         self._sidebar.show(snapshot)
         for view in self._views.values():
             view.show_settings()
@@ -167,6 +170,9 @@ class Dashboard:
             self._done(Report(error=failure))
         elif wait:
             self._lane.run_now(partial(self._work, snapshot))
+        else:
+            self._strip.object = progress_html("", 0)
+            self._lane.submit(partial(self._work, snapshot))
 
     def _work(self, snapshot: Snapshot) -> Iterator[Action]:
         figures, shown = headline_html(snapshot), False
@@ -181,6 +187,8 @@ class Dashboard:
         self._headline.object = figures
 
     def _progress(self, stage: str, fraction: float) -> None:
+        """Only lasting work gets here. Fading for a quick job would slow it, and flicker."""
+        self._mark(False, True)
         self._strip.object = progress_html(stage, fraction)
 
     def _done(self, report: Report) -> None:
@@ -194,15 +202,17 @@ class Dashboard:
             "<b>Cancelled.</b> The faded results are of earlier settings.", "cancelled"
         )
 
+    def _close(self, _context: object) -> None:
+        self._lane.cancel()
+        for view in self._views.values():
+            if view.errand is not None:
+                view.errand.lane.cancel()
+
     def _page(self) -> Any:
         """The layout for a whole browser window."""
         self._layout.styles = self._layout.styles | {"height": "100vh", "max-height": "100vh"}
         if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
-            lanes = [
-                self._lane,
-                *(v.errand.lane for v in self._views.values() if hasattr(v, "errand")),
-            ]  # pyright: ignore
-            pn.state.on_session_destroyed(lambda _context: [lane.cancel() for lane in lanes])  # pyright: ignore
+            pn.state.on_session_destroyed(self._close)
         return self._layout
 
     def _ipython_display_(self) -> None:

@@ -34,11 +34,14 @@ pre {{ margin: 0; white-space: pre-wrap; }}
 
 FIELD_CSS = f"""
 :host {{ font: 12px {FONT}; color: {INK}; }}
-.bk-input-group {{ flex-direction: row; align-items: center; justify-content: space-between; gap: 6px; }}
+.bk-input-group {{ flex-direction: row; align-items: center; justify-content: space-between;
+  gap: 6px; }}
 label {{ white-space: nowrap; font-family: {FONT}; }}
-.bk-input-container, select.bk-input {{ flex: 0 0 var(--field-width, 96px); width: var(--field-width, 96px); }}
+.bk-input-container, select.bk-input {{ flex: 0 0 var(--field-width, 96px);
+  width: var(--field-width, 96px); }}
 .bk-input {{ min-height: 24px; height: 24px; padding: 0 6px; font-size: 12px; }}
-select.bk-input:not([multiple]) {{ height: 24px; padding-right: 18px; background-position: right 5px center; }}
+select.bk-input:not([multiple]) {{ height: 24px; padding-right: 18px;
+  background-position: right 5px center; }}
 """
 
 BUTTON_CSS = f"""
@@ -52,7 +55,8 @@ SLIDER_CSS = f"""
 .bk-slider-title {{ display: none; }}
 .noUi-target.noUi-horizontal {{ height: 5px; margin: 4px 0; }}
 .noUi-connect {{ background: {ACCENT} !important; }}
-.noUi-handle {{ border: 2px solid {ACCENT} !important; box-shadow: none !important; background: white !important; }}
+.noUi-handle {{ border: 2px solid {ACCENT} !important; box-shadow: none !important;
+  background: white !important; }}
 .noUi-horizontal .noUi-handle {{ width: 13px; height: 13px; top: -5px; border-radius: 50%; }}
 """
 
@@ -71,7 +75,7 @@ TABS_CSS = f"""
 """
 
 TABLE_CSS = """
-.tabulator, .tabulator .tabulator-col-title, .tabulator .tabulator-cell { font-size: 12px !important; }
+.tabulator, .tabulator .tabulator-cell { font-size: 12px !important; }
 .tabulator .tabulator-col-content { padding: 2px 3px !important; }
 .tabulator .tabulator-cell { padding: 4px !important; }
 .tabulator .tabulator-col-title { white-space: pre-line !important; padding-right: 0 !important;

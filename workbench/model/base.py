@@ -96,6 +96,12 @@ class Model(param.Parameterized):
         return [key for key in cls.param if key != "name" or not cls.param[key].constant]
 
     @classmethod
+    @functools.cache
+    def _defaults(cls) -> dict[str, Any]:
+        """Those that hold whatever else is given; constructors choose the others."""
+        return {key: cls.param[key].default for key in cls._keys() if key not in ("name", "spans")}
+
+    @classmethod
     def _group(cls, key: str) -> tuple[str, ...]:
         return next((group for group in cls._alternatives if key in group), (key,))
 
@@ -174,7 +180,12 @@ class Model(param.Parameterized):
                 return [copied(item) for item in value]
             return value.copy() if isinstance(value, Model) else value
 
-        return type(self)(**{key: copied(getattr(self, key)) for key in self._keys()})
+        # Setting a value is what takes the time, so those that would be there anyway are left out.
+        defaults = self._defaults()
+        values = {key: getattr(self, key) for key in self._keys()}
+        return type(self)(
+            **{k: copied(v) for k, v in values.items() if k not in defaults or v != defaults[k]}
+        )
 
     def __repr__(self) -> str:
         values = ((key, getattr(self, key)) for key in self._keys())

@@ -72,5 +72,8 @@ class NoiseModel(Model):
         default=None,
         bounds=(0, 1e4),
         label="Out-of-band offset (GHz)",
-        doc="Where the out-of-band OSNR reads the noise, either side of the carrier. 2 B_m if absent.",
+        doc=(
+            "Where the out-of-band OSNR reads the noise, either side of the carrier. "
+            "2 B_m if absent."
+        ),
     )

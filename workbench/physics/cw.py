@@ -39,7 +39,7 @@ def cw_spectra(
 def modulated_covariance(
     density: Real, pairing: Complex, phase_rad: Real, grid: Grid, modes: int
 ) -> Real:
-    """The Re-Im covariance of the central lines, once the noise is turned by `phase_rad` in time."""
+    """The Re-Im covariance of the central lines, with the noise turned by `phase_rad`(t)."""
     turn = np.fft.fft(np.exp(1j * phase_rad), norm="forward")
     mixing = turn[np.subtract.outer(central_harmonics(modes), grid.harmonics) % grid.size]
     direct = (mixing * density[:, None, :]) @ mixing.conj().T

@@ -22,7 +22,7 @@ _DAMPING = 0.75
 
 @dataclass(frozen=True)
 class Targets:
-    """Decisions, each with the `side` to which its phase slips: +1, -1, or 0 for no noise at all."""
+    """Decisions, each with the `side` to which its phase slips: +1, -1, or 0 for no noise."""
 
     branch: Integers
     symbol: Integers
@@ -65,7 +65,7 @@ class PathFinder:
         self.noise_free_beats = bench.beats(bench.outputs(no_noise))[0]
 
     def targets(self, symbols: int) -> Targets:
-        """Both sides of each DPSK bit; the nearer of each DQPSK bit; the only one of an OOK pulse."""
+        """Both sides of a DPSK bit, the nearer of a DQPSK bit, and one for an OOK pulse."""
         branch, symbol = np.indices((len(self.bench.signs), symbols)).reshape(2, -1)
         targets = Targets(branch, symbol, np.ones_like(branch))
         if not self.differential:  # noise of any phase fills a space, so a space has no one path
@@ -77,7 +77,8 @@ class PathFinder:
 
     def _turns(self, targets: Targets) -> Complex:
         phases_rad = np.array(self.bench.experiment.phases_rad)[targets.branch]
-        return self.bench.signs[targets.branch, targets.symbol] * np.exp(1j * phases_rad)
+        turns: Complex = np.exp(1j * phases_rad).astype(np.complex128)
+        return turns * self.bench.signs[targets.branch, targets.symbol]
 
     def _margins(self, targets: Targets, beats: Complex) -> Complex:
         """The margin, plus j times the slip."""
@@ -118,13 +119,14 @@ class PathFinder:
         return pull_back(rows, self.bench.route, self.bench.sources, kicks, False, adjoints)[:, 0]
 
     def find(self, targets: Targets) -> Complex:
-        """(target, injection, line). A bit that is wrong without noise has no noise for its path."""
+        """(target, injection, line). The path of a bit that is wrong without noise is 0."""
         bench = self.bench
         paths = np.zeros((len(targets), len(bench.sources.places), bench.grid.size), np.complex64)
         start = self._margins(targets, self.noise_free_beats[targets.symbol])
         moving = (targets.side != 0) & (start.real > 0)
         thermal, thermal_w = np.zeros(len(targets)), np.sqrt(bench.experiment.thermal_variance_w2)
-        # A flat margin would throw a step far out, and noise with 4 symbols' energy is never needed.
+        # A flat margin would throw a step far out, and noise with 4 symbols' energy is never
+        # needed.
         launch = bench.experiment.launch
         longest = np.sqrt(
             8 * launch.power_w / launch.symbol_rate_hz / sum(bench.experiment.densities)
@@ -208,7 +210,7 @@ def _quadratic(form: Real, vector: Real) -> Real:
 def _diagonalized(
     gradients: Complex, forms: list[Real], offset: Real
 ) -> tuple[Real, Real, Real, Real, Complex]:
-    """For modes = offset + gradients·x: λ and b of the margin, b and M of the slip, the directions."""
+    """For modes = offset + gradients·x: the margin's λ and b, the slip's b and M, and ξ."""
     flat = gradients.reshape(*gradients.shape[:2], -1).view(np.float32)
     power, axes = np.linalg.eigh((flat @ flat.mT).astype(np.float64))
     lengths = np.sqrt(np.where(power > 1e-5 * power[:, -1:], power, 0))  # above the rounding

@@ -54,7 +54,7 @@ def _bessel(order: int) -> Polynomial:
     ]
     coefficients = np.array(terms) / terms[0]
     on_axis = coefficients * 1j**powers
-    power = Polynomial(np.convolve(on_axis, on_axis.conj()).real[::2])  # against ω²
+    power = Polynomial(np.real(np.convolve(on_axis, on_axis.conj()))[::2])  # against ω²
     roots: Complex = np.roots((power - 2).coef[::-1]) + 0j
     cutoff = np.sqrt(roots.real[(np.abs(roots.imag) < 1e-9) & (roots.real > 0)][0])
     return Polynomial(coefficients * cutoff**powers)

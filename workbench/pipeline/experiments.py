@@ -65,7 +65,8 @@ def experiment_at(
 ) -> Experiment:
     """An experiment on a grid that holds the signal and the receiver, if not all of the noise.
 
-    A threshold or sampling time that is to be optimized takes its linearized optimum at `densities`.
+    A threshold or sampling time that is to be optimized takes its linearized optimum at
+    `densities`.
     """
     system, amperes_per_watt = linear.system, linear.amperes_per_watt
     request, decider, rate_hz = system.request, system.decider, system.launch.symbol_rate_hz
@@ -122,10 +123,8 @@ def require_memory(experiment: Experiment, rows: int) -> None:
         * size
         * (core_count() * rows * experiment.polarizations * (2 * places + 40) + 4 * operators)
     )
-    memory.require(
-        needed,
-        f"Simulating {size:,} samples over {total_steps(experiment.line, experiment.counts):,} steps",
-    )
+    steps = total_steps(experiment.line, experiment.counts)
+    memory.require(needed, f"Simulating {size:,} samples over {steps:,} steps")
 
 
 @stage("resolution", _Steps)

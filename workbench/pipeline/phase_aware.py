@@ -21,7 +21,8 @@ from .experiments import LOOSEST_TOLERANCE, experiment_at
 from .levels import REFERENCE_BANDWIDTH_HZ
 from .paths import over_targets
 
-# The method is good to some 10 % of the BER, so its steps may err by this multiple of the tolerance.
+# The method is good to some 10 % of the BER, so its steps may err by this multiple of the
+# tolerance.
 _LOOSER = 32
 # Paths are found at this OSNR and scaled to any other.
 _REFERENCE_OSNR = 30.0
@@ -66,7 +67,8 @@ def _paths(experiment: Experiment, symbols: int, cutoff: float) -> _Paths:
 
     *parts, weights = over_targets(finder, finder.targets(symbols), work)
     with serial_blas():
-        return _Paths(*parts, noise_mixing.mixing_variance(bench, weights))
+        parts.append(noise_mixing.mixing_variance(bench, weights))
+    return _Paths(*parts)
 
 
 def _log_own_side(paths: _Paths, margin: QuadraticForms, power: float) -> Real:

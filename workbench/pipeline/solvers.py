@@ -1,4 +1,4 @@
-"""The ways to find what the Kerr effect adds to the noise covariance. Each is one entry of SOLVERS."""
+"""The ways to find what the Kerr effect adds to the noise covariance."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -145,7 +145,7 @@ def _sampled(separate: bool, propagation: Propagation, crossed: bool, progress: 
 
 
 def _cw(peak: bool, propagation: Propagation, crossed: bool, _progress: Progress) -> Real:
-    """The carrier's noise takes the phase of each symbol, plus the signal's mean nonlinear phase."""
+    """The carrier's noise takes each symbol's phase, plus the mean nonlinear phase."""
     if crossed:
         return NO_EXCESS
     launch, grid, route = propagation.launch, propagation.grid, propagation.route

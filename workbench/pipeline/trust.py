@@ -1,8 +1,9 @@
 """The trust check: how far a linearized BER may be from that of the full nonlinear link.
 
-The linear model follows the tangent of the arc along which phase noise moves the field, and drops the
-noise's own Kerr effect. The first error grows with the gain of the quadrature noise, and the second
-with the noise's power in the fibre as well. docs/simulation.md gives the calibration and its record.
+The linear model follows the tangent of the arc along which phase noise moves the field, and drops
+the noise's own Kerr effect. The first error grows with the gain of the quadrature noise, and the
+second with the noise's power in the fibre as well. docs/simulation.md gives the calibration and its
+record.
 """
 
 import numpy as np
@@ -15,14 +16,18 @@ from .methods import METHODS
 from .system import System
 
 # dB of OSNR for each unit of the three indicators, from benchmarks/judge.py.
-COEFFICIENTS = {"dpsk": (0.1, 0.5, 0.0), "dqpsk": (0.1, 0.0, 0.0), "ook": (0.1, 0.0, 0.0)}
+COEFFICIENTS = {
+    "dpsk": (0.044, 0.619, 0.0),
+    "dqpsk": (0.026, 0.046, 0.026),
+    "ook": (0.095, 0.0, 0.016),
+}
 # Below the 0.5 dB that must not be missed, because the estimate scatters.
 ALARM_DB = 0.3
 MAX_PHASE_AWARE_RAD, MAX_MIXING = 1.4, 0.055
 
 
 def indicators(system: System, densities: Real) -> Real:
-    """(point, 3): the quadrature noise's gain g in dB, Φ√g, and g times the noise-to-signal amplitude."""
+    """(point, 3): the quadrature's gain g in dB, Φ√g, and g√(noise power / signal power)."""
     result = np.zeros((len(densities), 3))
     if system.line.kerr_per_w == 0:
         return result
@@ -70,11 +75,18 @@ def phase_aware_cautions(system: System, mixing_shares: Real) -> list[str]:
     """Where the phase-aware method was seen to miss by more than 0.3 dB, or was never tried."""
     phase_rad = system.nonlinear_phase_rad
     if phase_rad > MAX_PHASE_AWARE_RAD:
-        reason = f"The nonlinear phase of {phase_rad:.2f} rad is beyond the {MAX_PHASE_AWARE_RAD} rad that it was judged to"
+        reason = (
+            f"The nonlinear phase of {phase_rad:.2f} rad is beyond the {MAX_PHASE_AWARE_RAD} "
+            "rad that it was judged to"
+        )
     elif mixing_shares.max() * phase_rad**2 > MAX_MIXING:
-        reason = "At the lowest OSNR the noise's own Kerr effect is strong, and it is held only to second order"
+        reason = (
+            "At the lowest OSNR the noise's own Kerr effect is strong, and it is held only "
+            "to second order"
+        )
     else:
         return []
     return [
-        f"The phase-aware BER may be off by more than 0.3 dB of OSNR here. {reason}. Run the method rare-event to check it."
+        f"The phase-aware BER may be off by more than 0.3 dB of OSNR here. {reason}. "
+        "Run the method rare-event to check it."
     ]

@@ -61,7 +61,7 @@ def signal_charts(scenario: Scenario) -> tuple[Chart, Chart]:
 def spectrum_chart(scenario: Scenario) -> Chart:
     resolution_ghz = scenario.transmitter.symbol_rate_gbd / 8
     table = spectrum(scenario, resolution_ghz=resolution_ghz)
-    limits = float(table["noise_dbm"].max()) - 15, float(table["total_dbm"].max()) + 3
+    limits = table["noise_dbm"].to_numpy().max() - 15, table["total_dbm"].to_numpy().max() + 3
     return line_chart(
         table.rename(columns={"signal_dbm": "signal", "noise_dbm": "noise", "total_dbm": "total"}),
         "frequency_ghz",
@@ -87,7 +87,7 @@ def gain_chart(scenario: Scenario) -> Chart:
 
 
 def covariance_images(scenario: Scenario) -> tuple[Image, Image]:
-    """The covariance less that of white noise: of the quadrature in time, and of the lines' real parts."""
+    """What white noise lacks: of the quadrature in time, and of the lines' real parts."""
     covariance, table = noise_covariance(scenario), waveform(scenario)
     excess = covariance.to_numpy() - np.eye(len(covariance))
     lines_ghz = np.array(covariance.index.get_level_values("frequency_ghz")[: len(excess) // 2])
@@ -176,10 +176,9 @@ def decision_charts(scenario: Scenario) -> tuple[Chart, Chart, Chart]:
     limits = abs(values[0]) * 1e-4, abs(values[0]) * 3
     title = f"Eigenvalues of the worst bit, symbol {worst['symbol']}"
     eigenvalues = Chart(title, "Mode", "Magnitude (µA)", series, True, y_range=limits, note=note)
+    low, high = bits.loc[~bits["high"]], bits.loc[bits["high"]]
     series = [
-        Series(label, bits["symbol"][chosen], bits["ber"][chosen], style, colour)
-        for colour, (label, chosen, style) in enumerate(
-            (("Low bits", ~bits["high"], "circle"), ("High bits", bits["high"], "square"))
-        )
-    ]  # pyright: ignore
+        Series("Low bits", low["symbol"], low["ber"], "circle", 0),
+        Series("High bits", high["symbol"], high["ber"], "square", 1),
+    ]
     return pdf, eigenvalues, Chart("BER of each bit", "Symbol", "BER", series, True, note=note)

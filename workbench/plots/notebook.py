@@ -76,7 +76,8 @@ def interact(function: Callable[..., Plot], **controls: Any) -> None:
     if is_static():
         settings = ", ".join(f"{c.description or name} = {c.value}" for name, c in controls.items())
         print(f"In JupyterLab a control changes this plot. Here: {settings}.")
-        return show(view.layout)
+        show(view.layout)
+        return
     message = ipywidgets.Label()
     box = ipywidgets.VBox([*controls.values(), BokehModel(view.layout), message])
 

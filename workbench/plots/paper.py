@@ -55,7 +55,8 @@ def _comparison() -> Plot:
     series += curve_series(METHODS["cmm-random"].label, sampled, 5, "diamond")
     series += _simulated("paper_20span", "Simulation, full equation", 6)
     note = (
-        "Nothing here is measured. The simulation has noise 160 GHz wide. The CW curves are plain CW theory: Serena's improved variant "
+        "Nothing here is measured. The simulation has noise 160 GHz wide. "
+        "The CW curves are plain CW theory: Serena's improved variant "
         "is known to us only from the paper's description."
     )
     return _chart(
@@ -115,7 +116,7 @@ _FIGURES: dict[int, Callable[[], Plot]] = {
 
 
 def paper_figure(number: int) -> Plot:
-    """Figure 1, 2, 3 or 4. It shows itself in a notebook, and has `data`, `bokeh()`, `save(path)`."""
+    """Figure 1, 2, 3 or 4. It shows in a notebook, and has `data`, `bokeh()` and `save`."""
     if not isinstance(number, int) or number not in _FIGURES:
         raise InputError(f"the paper's figures are 1, 2, 3 and 4, not {number!r}.")
     return _FIGURES[number]()

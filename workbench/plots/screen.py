@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models, palettes
+from bokeh.core.properties import value
 from bokeh.embed import file_html
 from bokeh.plotting import figure
 from bokeh.resources import INLINE
@@ -98,7 +99,7 @@ class View:
             self.figure.update(sizing_mode="stretch_width", height=height)
         self.layout: Any = self.figure
         if plot.note and show_note:
-            styles = {"color": MUTED, "font": f"12px {FONT}"}
+            styles: Any = {"color": MUTED, "font": f"12px {FONT}"}
             note = models.Div(
                 text=plot.note,
                 render_as_text=True,
@@ -194,7 +195,7 @@ class View:
                     if " " in series.label
                     else series.label[:48]
                 )
-                items.append(models.LegendItem(label={"value": label}, renderers=drawn[::-1]))
+                items.append(models.LegendItem(label=value(label), renderers=drawn[::-1]))
         for name, level in chart.levels.items():
             frame.add_layout(
                 models.Span(location=level, dimension="width", line_color=MUTED, line_dash="dotted")
@@ -314,7 +315,7 @@ def _diagram(diagram: Diagram) -> Any:
         "text_font_size": "11px",
         "text_line_height": 1.15,
     }
-    frame.text(x, y, text=text, text_color=colour, text_font={"value": FONT}, **look)
+    frame.text(x, y, text=text, text_color=colour, text_font=value(FONT), **look)
     return frame
 
 

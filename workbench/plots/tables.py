@@ -11,9 +11,21 @@ from .charts import LINE_STYLES, assumed_note
 from .model import PALETTE, Chart, Image, Series, Style
 
 _UNITS = {
-    "ps_nm_km": "ps/nm/km", "ps_nm": "ps/nm", "db_km": "dB/km", "w_km": "1/W/km", "dbm": "dBm", "db": "dB",
-    "ghz": "GHz", "gbd": "GBd", "km": "km", "ma": "mA", "mw": "mW", "nm": "nm", "ps": "ps", "rad": "rad",
-}  # fmt: skip
+    "ps_nm_km": "ps/nm/km",
+    "ps_nm": "ps/nm",
+    "db_km": "dB/km",
+    "w_km": "1/W/km",
+    "dbm": "dBm",
+    "db": "dB",
+    "ghz": "GHz",
+    "gbd": "GBd",
+    "km": "km",
+    "ma": "mA",
+    "mw": "mW",
+    "nm": "nm",
+    "ps": "ps",
+    "rad": "rad",
+}
 _WORDS = {
     "osnr": "OSNR",
     "ber": "BER",
@@ -103,13 +115,14 @@ def heat_map(table: pd.DataFrame, x: str, y: str, value: str, *, title: str = ""
     if table.duplicated([x, y]).any():
         raise InputError(f"the table has several rows for one {x} and {y}: select one first.")
     cells = table.pivot(index=y, columns=x, values=value)
-    axes = (np.array(axis, dtype=float) for axis in (cells.columns, cells.index))
+    xs, ys = (np.array(axis, dtype=float) for axis in (cells.columns, cells.index))
     return Image(
         title,
         label_of(x),
         label_of(y),
         label_of(value),
-        *axes,
+        xs,
+        ys,
         cells.to_numpy(float),
         note=assumed_note([table]),
     )  # pyright: ignore

@@ -1,8 +1,8 @@
 """Importance sampling of the full equation, guided by the adjoint.
 
 Each run picks one bit, and draws noise near the paths that most probably make that bit wrong. An
-error counts with the exact ratio of the true density to the sampled one. The guide therefore decides
-only how fast the mean settles, never where: each error is seen on the full equation.
+error counts with the exact ratio of the true density to the sampled one. The guide therefore
+decides only how fast the mean settles, never where: each error is seen on the full equation.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """What a simulation has seen so far, and the interval that follows from it."""
 
 from dataclasses import dataclass, field
-from math import exp, inf, sqrt
+from math import exp, inf, log, sqrt
 
 import numpy as np
 from scipy import special
@@ -76,7 +76,7 @@ def counted(tally: Tally, bits_per_run: int) -> Estimate:
         return Estimate(bound, -inf, bound, True, 0.0)
     low = special.betaincinv(errors, right + 1, 0.025)
     high = special.betaincinv(errors + 1, right, 0.975) if right else 1.0
-    return Estimate(*np.log([tally.total / bits, low, high]).tolist(), False, errors)
+    return Estimate(log(tally.total / bits), log(low), log(high), False, errors)
 
 
 def weighted(tally: Tally, log_unit: float) -> Estimate:

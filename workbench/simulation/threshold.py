@@ -1,7 +1,7 @@
 """The best OOK threshold on the full equation.
 
-The linearized model takes a pulse's phase noise for power, and so sets the threshold too high. Short
-pilot runs correct it. They are not part of the count, which therefore stays unbiased.
+The linearized model takes a pulse's phase noise for power, and so sets the threshold too high.
+Short pilot runs correct it. They are not part of the count, which therefore stays unbiased.
 """
 
 from dataclasses import dataclass, replace
@@ -33,7 +33,7 @@ def _at(setup: Simulated, level_w: float) -> Simulated:
 
 @stage("threshold", _Threshold)
 def _best(setup: Simulated, rows: int) -> _Threshold:
-    """Near the threshold each kind of bit has an exponential tail; go to where their sum is least."""
+    """Each kind of bit has a locally exponential tail; go to where their sum is least."""
     (level_w,) = setup.experiment.thresholds_w
     for pilot in range(_PILOTS):
         sampler = RareEventSampler(_at(setup, level_w), even_bits=1)

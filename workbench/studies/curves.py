@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, is_quiet
 from ..model.noise import OSNR_RANGE_DB
 from ..model.scenario import Scenario
 from ..physics.grid import Real
@@ -45,12 +45,14 @@ def ber_curve(
     """The bit-error ratio at each OSNR, averaged over the pattern.
 
     With no `osnr_db` the scenario's own OSNR is used, or else that of the link's amplifiers.
-    Every method gives `osnr_db`, `ber`, `log10_ber` (which holds where `ber` underflows to 0), `q_db`,
-    `threshold_ma` and `sampling_offset_ps`. `attrs` says how the curve was made, with its warnings.
+    Every method gives `osnr_db`, `ber`, `log10_ber` (which holds where `ber` underflows to 0),
+    `q_db`, `threshold_ma` and `sampling_offset_ps`. `attrs` says how the curve was made, with its
+    warnings.
 
-    Linearized methods add `relative_error` (the estimated numerical error of `ber`), `delta_rad`, and
-    the trust check: `model_error_db` and `trusted`. Simulations add `ber_low` and `ber_high` (95 %),
-    `upper_bound`, `errors`, `bits` and `noise_bandwidth_ghz`, and run on a Dask `client` if given one.
+    Linearized methods add `relative_error` (the estimated numerical error of `ber`), `delta_rad`,
+    and the trust check: `model_error_db` and `trusted`. Simulations add `ber_low` and `ber_high`
+    (95 %), `upper_bound`, `errors`, `bits` and `noise_bandwidth_ghz`, and run on a Dask `client` if
+    given one.
     """
     study = Study(scenario, method, ALL_KINDS)
     values, densities = study.points(osnr_db)
@@ -121,7 +123,8 @@ def _simulated_root(scenario: Scenario, target_ber: float, method: str) -> float
         point = ber_curve(scenario, round(osnr_db, 2), method=method).iloc[0]
         if point["upper_bound"]:
             raise InputError(
-                f"{method} saw no errors near a BER of {target_ber:g}: raise numerics.time_budget_s, or use rare-event."
+                f"{method} saw no errors near a BER of {target_ber:g}: raise "
+                "numerics.time_budget_s, or use rare-event."
             )
         correction_db = aim_db - _root(guide, min(point["ber"], 0.49))
         osnr_db = float(point["osnr_db"]) + correction_db
@@ -136,5 +139,6 @@ def required_osnr(scenario: Scenario, target_ber: float, *, method: str = "linea
     if METHODS[method].kind == "simulated":
         return _simulated_root(scenario, check_target(target_ber), method)
     osnr_db = _root(study, check_target(target_ber))
-    ber_curve(scenario, osnr_db, method=method)  # for its warnings
+    if not is_quiet():
+        ber_curve(scenario, osnr_db, method=method)  # for its warnings
     return osnr_db

@@ -60,10 +60,11 @@ def fit_calibration(
 ) -> Fit:
     """The φ₀ that best explains measured curves, by least squares in log₁₀ BER.
 
-    Give one scenario and one table, or a list of each to fit them together. A table needs `osnr_db`,
-    in its scenario's definition, and `ber`; `upper_bound`, `errors`, `ber_low` and `ber_high` are
-    used if it has them. Intervals are those of the profile likelihood, with the scatter taken from
-    the residuals. φ₀ is given within π/2 of the mean ⟨δφ⟩, since the BER has period π in it.
+    Give one scenario and one table, or a list of each to fit them together. A table needs
+    `osnr_db`, in its scenario's definition, and `ber`; `upper_bound`, `errors`, `ber_low` and
+    `ber_high` are used if it has them. Intervals are those of the profile likelihood, with the
+    scatter taken from the residuals. φ₀ is given within π/2 of the mean ⟨δφ⟩, since the BER has
+    period π in it.
     """
     confidence = checked_number(confidence, "confidence", 0.5, 0.9999)
     tables = [measurements] if isinstance(measurements, pd.DataFrame | str) else list(measurements)

@@ -75,7 +75,7 @@ def waveform(scenario: Scenario) -> pd.DataFrame:
 def noise_covariance(
     scenario: Scenario, osnr_db: float | None = None, *, method: str = "linearized"
 ) -> pd.DataFrame:
-    """The covariance of the noise's lines at the link's output, with 1 on the diagonal for white noise.
+    """The covariance of the noise's lines at the link's output; white noise gives the identity.
 
     Rows and columns are indexed by `part` ("real" or "imag") and `frequency_ghz`. They cover the
     lines that the solver carries: at least those inside the optical filter.

@@ -124,8 +124,8 @@ class Curve:
         high_db = min(high_db, highest_db)
         nodes = np.linspace(low_db, high_db, max(5, 1 + round((high_db - low_db) / _OSNR_STEP_DB)))
         unshifted = replace(system.phase_shift, delta_rad=0.0, phi0_rad=None, osnr_offset_db=0.0)
-        table = _ber_table(replace(system, phase_shift=unshifted), method, tuple(nodes.tolist()))
-        self._spline = interpolate.RectBivariateSpline(nodes, *table.three_periods())
+        bers = _ber_table(replace(system, phase_shift=unshifted), method, tuple(nodes.tolist()))
+        self._spline = interpolate.RectBivariateSpline(nodes, *bers.three_periods())
 
     def log10_ber(self, phi0_rad: Real, offset_db: Real) -> Real:
         """(candidate, point)."""
@@ -150,7 +150,7 @@ class Curve:
 
 
 class Misfit:
-    """The weighted squares of the residuals in log₁₀ BER. A bound counts only when it is exceeded."""
+    """Weighted squares of the residuals in log₁₀ BER. A bound counts only when exceeded."""
 
     def __init__(self, curves: list[Curve], fit_offset: bool) -> None:
         self.curves, self.fit_offset = curves, fit_offset
@@ -172,7 +172,7 @@ class Misfit:
         return self.weights * np.where(self.bound, np.minimum(residuals, 0), residuals)
 
     def profile(self, phi0_rad: Real | float) -> tuple[Real, Real, Real]:
-        """At each φ₀: the least misfit, the offset that gives it, and its curvature in the offset."""
+        """At each φ₀: the least misfit, the offset that gives it, and the curvature there."""
         phi0_rad = np.atleast_1d(phi0_rad)
         offset_db, curvature = np.zeros(len(phi0_rad)), np.ones(len(phi0_rad))
         for _ in range(12 * self.fit_offset):  # Gauss-Newton

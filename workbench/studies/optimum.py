@@ -22,7 +22,7 @@ _MAX_PARAMETERS = 5
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best `values` by dotted name, the `scenario` that has them, and all the `points` tried."""
+    """The best `values` by dotted name, the `scenario` that has them, and the `points` tried."""
 
     values: dict[str, float]
     osnr_db: float
@@ -34,7 +34,7 @@ class Optimum:
 
 
 def _default_bounds(scenario: Scenario) -> dict[str, tuple[float, float]]:
-    """From 0.05 to 1.5 rad of nonlinear phase, and what would spread a pulse over most of a symbol."""
+    """0.05 to 1.5 rad of nonlinear phase, and dispersion worth most of a symbol."""
     system = system_of(scenario)
     if system.line.kerr_per_w == 0:
         raise InputError(
@@ -99,7 +99,7 @@ def optimize(
 
     coarse = (8, 24, 40, 56) if len(names) < 3 else (16, 48)
     best, stride = best_after(list(itertools.product(coarse, repeat=len(names)))), 8
-    if tried[best]["error"]:
+    if str(tried[best]["error"]):
         raise InputError(f"no point of the search could be computed: {tried[best]['error']}")
     while stride:
         moves = stride * np.concatenate(

@@ -13,7 +13,7 @@ from .points import OsnrValues, Study
 
 
 def osnr_table(scenario: Scenario, osnr_db: OsnrValues = None) -> pd.DataFrame:
-    """The same noise under each definition: `usual_db`, `linear_db`, `in_band_db`, `out_of_band_db`.
+    """One noise, four OSNRs: `usual_db`, `linear_db`, `in_band_db`, `out_of_band_db`.
 
     `osnr_db` is read in the scenario's own definition.
     """

@@ -168,19 +168,20 @@ def sweep(
 ) -> pd.DataFrame:
     """The BER, or the OSNR that `target_ber` needs, at every combination of `parameters`.
 
-    Parameters are dotted names with their values, such as `{"link.spans": [10, 20]}`. There is a row
-    for each combination and OSNR. A point that fails has NaN results and its reason in `error`;
-    `warnings` holds each point's own. Finished points are cached, so a sweep that was stopped goes on
-    when it is run again. The work goes to the local cores, or to the cluster of a Dask `client`.
+    Parameters are dotted names with their values, such as `{"link.spans": [10, 20]}`. There is a
+    row for each combination and OSNR. A point that fails has NaN results and its reason in `error`;
+    `warnings` holds each point's own. Finished points are cached, so a sweep that was stopped goes
+    on when it is run again. The work goes to the local cores, or to the cluster of a Dask `client`.
     """
     question = question_of(method, osnr_db, target_ber)
     system_of(scenario)
     table = answer_points(scenario, _grid(scenario, parameters), question, client)
     cautions = []
     for column, what in (("error", "failed"), ("warnings", "have warnings")):
-        if len(found := table[column][table[column] != ""]):
+        if found := [text for text in table[column] if text]:
             cautions.append(
-                f"{len(found)} of {len(table)} rows {what}; see the column {column}. The first: {found.iloc[0]}"
+                f"{len(found)} of {len(table)} rows {what}; see the column {column}. "
+                f"The first: {found[0]}"
             )  # pyright: ignore
             warn(cautions[-1])
     table.attrs["warnings"] = cautions

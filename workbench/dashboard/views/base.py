@@ -17,7 +17,10 @@ from ..jobs import Action, Lane, Report
 from ..session import Session, Snapshot
 from ..style import BUTTON_CSS, CARD, button, error_html, text
 
-_CORNER_CSS = ".bk-btn.bk-btn-default { padding: 0 !important; border: none !important; } .bk-btn a { padding: 2px 6px !important; font-size: 11px; }"
+_CORNER_CSS = (
+    ".bk-btn.bk-btn-default { padding: 0 !important; border: none !important; "
+    "} .bk-btn a { padding: 2px 6px !important; font-size: 11px; }"
+)
 
 
 class Slot:
@@ -78,6 +81,7 @@ class View:
     """`work` runs on a thread for a snapshot, and yields the changes to make to the page."""
 
     layout: Any
+    errand: Any = None
 
     def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
         self.session, self.refresh = session, refresh
@@ -122,7 +126,7 @@ class Errand:
         self.parts = [self.stop, self.status]
 
     def start(self, job: Callable[[], Iterator[Action]]) -> None:
-        self._progress("", None)
+        self._progress("", 0)
         self.stop.visible = True
         self.lane.submit(job)
 
@@ -130,7 +134,7 @@ class Errand:
         self.lane.cancel()
         self._done(Report())
 
-    def _progress(self, stage: str, fraction: float | None) -> None:
+    def _progress(self, stage: str, fraction: float) -> None:
         self.status.param.update(object=progress_html(stage, fraction), visible=True)
 
     def _done(self, report: Report) -> None:

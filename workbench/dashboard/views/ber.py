@@ -31,7 +31,8 @@ _CHOICE_CSS = """
 .choices__inner { min-height: 24px; padding: 0 4px; font-size: 12px; background: white; }
 .choices__input { margin: 0; padding: 3px 0; font-size: 12px; background: white; }
 .choices__list--multiple .choices__item { margin: 2px 3px 0 0; padding: 1px 8px; font-size: 11px; }
-.choices__list--dropdown { z-index: 20; } .choices__list--dropdown .choices__item { font-size: 12px; padding: 5px; }
+.choices__list--dropdown { z-index: 20; }
+  .choices__list--dropdown .choices__item { font-size: 12px; padding: 5px; }
 """
 
 
@@ -55,9 +56,13 @@ class BerView(View):
         )
         options = {label: name for name, label in METHOD_LABELS.items()}
         self.compared: Any = pn.widgets.MultiChoice(
-            options=options, placeholder="Compare with…", width=400, margin=(2, 12, 2, 0),
-            css_classes=["compared"], stylesheets=[_CHOICE_CSS],
-        )  # fmt: skip
+            options=options,
+            placeholder="Compare with…",
+            width=400,
+            margin=(2, 12, 2, 0),
+            css_classes=["compared"],
+            stylesheets=[_CHOICE_CSS],
+        )
         self.compared.param.watch(
             lambda e: setattr(session.settings, "compared", ",".join(e.new)), "value"
         )
@@ -100,7 +105,10 @@ class BerView(View):
         ):
             raise InputError("the curve is still being computed.")
         system, method = now.system, METHODS[now.settings.method].label
-        label = f"Pin {len(pinned) + 1}: {len(system.line.spans)} spans, {system.nonlinear_phase_rad:.2f} rad, {method}"
+        label = (
+            f"Pin {len(pinned) + 1}: {len(system.line.spans)} spans, "
+            f"{system.nonlinear_phase_rad:.2f} rad, {method}"
+        )
         self.session.extras.pinned = pinned | {label: self._first[1]}
 
     def _simulate(self) -> None:

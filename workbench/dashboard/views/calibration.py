@@ -27,13 +27,17 @@ from ..style import CARD, FIELD_CSS, button, error_html, sentence, text
 from .base import Errand, Slot, View, grid
 
 PAPER_PHI0_RAD = 0.31
-_INVITATION = "<span class=\"muted\">Upload or paste BER against OSNR, and φ₀ is fitted to it. Until then the plots use the scenario's φ₀, or the paper's 0.31.</span>"
+_INVITATION = (
+    '<span class="muted">Upload or paste BER against OSNR, and φ₀ is fitted to it. '
+    "Until then the plots use the scenario's φ₀, or the paper's 0.31.</span>"
+)
 
 
 def _result_html(fit: Fit) -> str:
     low, high = fit.phi0_interval_rad
     lines = [
-        f'<b class="phi0">φ₀ = {fit.phi0_rad:.3f} rad</b> (95 %: {low:.3f} to {high:.3f}), rms {fit.rms_decades:.2f} decades'
+        f'<b class="phi0">φ₀ = {fit.phi0_rad:.3f} rad</b> (95 %: {low:.3f} to {high:.3f}), '
+        f"rms {fit.rms_decades:.2f} decades"
     ]
     if fit.osnr_offset_interval_db is not None:
         low, high = fit.osnr_offset_interval_db
@@ -55,9 +59,13 @@ class CalibrationView(View):
             margin=(2, 0), css_classes=["measurements"], sizing_mode="stretch_width"
         )
         self.pasted: Any = pn.widgets.TextAreaInput(
-            placeholder="or paste rows here, such as\n10  2.1e-3", height=52, max_length=200_000,
-            margin=(2, 0), sizing_mode="stretch_width", css_classes=["pasted"],
-        )  # fmt: skip
+            placeholder="or paste rows here, such as\n10  2.1e-3",
+            height=52,
+            max_length=200_000,
+            margin=(2, 0),
+            sizing_mode="stretch_width",
+            css_classes=["pasted"],
+        )
         look = {
             "margin": (2, 8, 2, 0),
             "stylesheets": [FIELD_CSS],
@@ -190,7 +198,7 @@ def _plots(scenario: Scenario, snapshot: Snapshot, fit: Fit | None) -> list[Plot
             shifted["osnr_db"],
             [table["log10_ber"] for table in list(lines.values())[:2]],
         )
-        change = [Series("Change", osnr_db, np.subtract(*levels), colour=3)]
+        change = [Series("Change", osnr_db, levels[0] - levels[1], colour=3)]
         return [
             ber,
             delta,

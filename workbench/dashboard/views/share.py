@@ -17,7 +17,10 @@ from ..state import Extras, encode_link
 from ..style import BUTTON_CSS, button, text
 from .base import View, toolbar
 
-_CODE_CSS = "textarea.bk-input { font: 12px monospace; background: white !important; color: #1F2933 !important; opacity: 1 !important; cursor: text !important; }"
+_CODE_CSS = (
+    "textarea.bk-input { font: 12px monospace; background: white !important; "
+    "color: #1F2933 !important; opacity: 1 !important; cursor: text !important; }"
+)
 
 
 def python_code(snapshot: Snapshot) -> str:

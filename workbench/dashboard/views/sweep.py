@@ -117,7 +117,7 @@ class SweepView(View):
             chosen = values[
                 np.linspace(0, len(values) - 1, min(len(values), _MAX_LINES)).round().astype(int)
             ]
-            shown = table.loc[table[others[0]].isin(chosen)]
+            shown = table.loc[table[others[0]].isin(list(chosen))]
             self.map.show(
                 heat_map(
                     table, x, others[0], "log10_ber" if by_ber else "required_osnr_db", title=title
@@ -142,7 +142,8 @@ class SweepView(View):
         snapshot = self.session.snapshot()
         if not any(snapshot.system.noise.own):
             raise InputError(
-                "the best power balances amplifier noise against the Kerr effect: first set a noise figure, under Noise, More."
+                "the best power balances amplifier noise against the Kerr effect: first "
+                "set a noise figure, under Noise, More."
             )
         scenario = snapshot.scenario.updated({"noise.osnr_db": None})
 
@@ -151,7 +152,10 @@ class SweepView(View):
                 f"{label_of(name)} {value:.4g}" for name, value in best.values.items()
             )
             method = METHODS[best.points.attrs["method"]].label.lower()
-            words = f"<b>Best: {html.escape(values)}.</b> BER {power_html(best.log10_ber)} at {best.osnr_db:.2f} dB, {method}. "
+            words = (
+                f"<b>Best: {html.escape(values)}.</b> BER {power_html(best.log10_ber)} at "
+                f"{best.osnr_db:.2f} dB, {method}. "
+            )
             self.notes.object = words + " ".join(map(sentence, best.warnings))
 
         def job() -> Iterator[Action]:

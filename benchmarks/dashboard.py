@@ -1,0 +1,94 @@
+"""From a change of a control to the updated plot, in Chromium, on dpsk_20span.
+
+The browser and the server share the machine's cores. It needs the dev extra.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from timing import private_cache
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+from browsing import chromium, server, settled, watched_page
+
+# Sets a control as the browser does, and resolves in the frame after the series has changed.
+CHANGE = """([key, value, label]) => { window.timing = new Promise(resolve => {
+  const models = [...Bokeh.documents[0].all_models], start = performance.now()
+  const source = models.find(model => model.name === label)
+  setTimeout(() => resolve(Infinity), 30000)
+  const done = () => requestAnimationFrame(() => requestAnimationFrame(
+    () => resolve(performance.now() - start)))
+  source.properties.data.change.connect(done)
+  models.find(model => model.css_classes?.includes(key)).value = value
+}) }"""
+CELL = ".fibres .tabulator-row .tabulator-cell[tabulator-field=gamma_w_km]"
+EDIT = CHANGE.replace("models.find(model => model.css_classes?.includes(key)).value = value", "")
+CONTROLS = {
+    "noise level": ("noise-osnr_db", 12, "Operating point"),
+    "Δ": ("calibration-delta_rad", 0.1, "Linearized"),
+    "electrical filter": ("receiver-electrical_bandwidth_ghz", 14, "Linearized"),
+    "optical filter": ("receiver-optical_bandwidth_ghz", 37, "Linearized"),
+}
+
+
+def start(page: Any, control: str, step: int) -> None:
+    key, first, label = CONTROLS[control]
+    page.evaluate(CHANGE, [key, f"{first + step / 100:.2f}", label])
+
+
+def start_fibre(page: Any, step: int) -> None:
+    page.locator(CELL).first.click()
+    page.locator(".fibres .tabulator-cell input").fill(f"{1.9 + step / 100:.2f}")
+    page.evaluate(EDIT, ["", "", "Linearized"])
+    page.keyboard.press("Enter")
+
+
+def seconds(page: Any) -> float:
+    return page.evaluate("window.timing") / 1e3
+
+
+def main() -> None:
+    command = [sys.executable, "-m", "workbench", "serve", "--no-browser", "--port"]
+    with server(lambda port: [*command, port]) as address, chromium() as browser:
+
+        def visit() -> Any:
+            page = watched_page(browser)
+            page.goto(address)
+            settled(page)
+            page.wait_for_timeout(500)
+            return page
+
+        for control in (*CONTROLS, "fibre"):
+            page, times = visit(), []
+            for step in range(9):
+                start_fibre(page, step) if control == "fibre" else start(page, control, step)
+                times.append(seconds(page))
+                settled(page)
+                page.wait_for_timeout(300)
+            print(
+                f"{control}: median {np.median(times):.3f} s, slowest {max(times):.3f} s",
+                flush=True,
+            )
+            page.context.close()
+
+        pages = [visit() for _ in range(10)]
+        for title, fibres in (
+            ("all move Δ at once", 0),
+            ("three change a fibre, seven the noise", 3),
+        ):
+            for index, page in enumerate(pages):
+                if index < fibres:
+                    start_fibre(page, 20 + index)
+                else:
+                    start(page, "noise level" if fibres else "Δ", 20 + index)
+            times = [seconds(page) for page in pages]
+            print(f"Ten sessions, {title}: {np.round(times, 2)} s", flush=True)
+            for page in pages:
+                settled(page)
+
+
+if __name__ == "__main__":
+    with private_cache():
+        main()
