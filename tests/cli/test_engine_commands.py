@@ -99,3 +99,50 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     )
     assert out.startswith(str(tmp_path))
     assert float(out.split()[-1]) == pytest.approx(reference("optilux").ber[0], rel=1e-3, abs=0)
+
+
+def test_simulations_give_their_interval(capsys):
+    row = reference("optilux").iloc[0]
+    words = (
+        "ber",
+        row.scenario,
+        "--osnr",
+        row.osnr_db,
+        "--method",
+        "monte-carlo",
+        "--seed",
+        3,
+        "--precision",
+        0.3,
+    )
+    (point,) = json.loads(run(capsys, *words, "--json")[1])
+    assert point["ber_low"] < row.ber < point["ber_high"]
+    assert (
+        f"{point['ber_low']:.2e} to {point['ber_high']:.2e}"
+        in run(capsys, *words, "--workers", 1)[1]
+    )
+
+
+def test_sweep_and_optimize(capsys, tmp_path):
+    words = (
+        "sweep",
+        "linear_dpsk",
+        "--vary",
+        "link.post_dispersion_ps_nm=0,200,x",
+        "--osnr",
+        7.992473,
+    )
+    status, out, err = run(capsys, *words, "--out", tmp_path / "sweep.csv")
+    assert (status, "7.170e-03" in out, "1 of 3 rows failed" in err) == (0, True, True)
+    assert len((tmp_path / "sweep.csv").read_text(encoding="utf-8").splitlines()) == 4
+    assert run(capsys, *words, "--out", tmp_path / "no" / "sweep.csv")[0] == 2
+    words = (
+        "optimize",
+        "linear_dpsk_200ps",
+        "--set",
+        "noise.osnr_db=12",
+        "--out",
+        tmp_path / "best.toml",
+    )
+    assert "= -200" in run(capsys, *words, "--vary", "link.pre_dispersion_ps_nm=-320:0")[1]
+    assert wb.Scenario.load(tmp_path / "best.toml").link.pre_dispersion_ps_nm == -200

@@ -8,9 +8,8 @@ import workbench as wb
 
 from ..files.tables import csv_bytes
 from ..files.text import check_writable, write_bytes
-from ..model.noise import OSNR_LABELS
 from .options import add_scenario_command, cluster, joined, load_scenario, numbers, setting_value
-from .output import fixed, power_of_ten, print_json, print_lines, print_table
+from .output import fixed, headings, power_of_ten, print_json, print_lines, print_table
 
 
 def _split(word: str, example: str) -> tuple[str, str]:
@@ -66,14 +65,7 @@ def sweep(arguments: Namespace) -> None:
         columns["Model error (dB)"] = fixed("model_error_db", 1)
     if any(table["error"] != ""):
         columns["Failure"] = lambda row: row["error"][:70]
-    headings = (
-        scenario.name,
-        f"Method {arguments.method}",
-        OSNR_LABELS[scenario.noise.osnr_definition],
-    )
-    print_table(
-        table, columns, *headings, *[f"Assumed: {scenario.assumed}"] * bool(scenario.assumed)
-    )
+    print_table(table, columns, *headings(scenario), f"Method {arguments.method}")
 
 
 def optimize(arguments: Namespace) -> None:
@@ -94,12 +86,10 @@ def optimize(arguments: Namespace) -> None:
             {key: getattr(best, key) for key in ("values", "osnr_db", "ber", "log10_ber")}
         )
     print_lines(
-        scenario.name,
-        *[f"Assumed: {scenario.assumed}"] * bool(scenario.assumed),
+        *headings(scenario),
         f"The best of {len(best.points)} points, by the method {best.points.attrs['method']}:",
         *(f"  {key} = {value:.4g}" for key, value in best.values.items()),
         f"BER {power_of_ten(best.log10_ber)} at {best.osnr_db:.2f} dB",
-        OSNR_LABELS[scenario.noise.osnr_definition],
     )
 
 

@@ -4,7 +4,6 @@ from argparse import Namespace
 from typing import Any
 
 from ..files import scenario_file
-from ..model.noise import OSNR_LABELS
 from ..model.scenario import Scenario
 from ..pipeline import store
 from ..pipeline.cache import clear_cache
@@ -15,6 +14,7 @@ from .output import (
     describe,
     error_in_words,
     fixed,
+    headings,
     power_of_ten,
     print_json,
     print_lines,
@@ -57,9 +57,7 @@ def osnr(arguments: Namespace) -> None:
     if arguments.json:
         return print_json({"target_ber": arguments.ber, "osnr_db": needed_db})
     print_lines(
-        scenario.name,
-        *[f"Assumed: {scenario.assumed}"] * bool(scenario.assumed),
-        OSNR_LABELS[scenario.noise.osnr_definition],
+        *headings(scenario),
         f"A BER of {arguments.ber:g} needs {needed_db:.2f} dB, by the method {arguments.method}.",
     )
 

@@ -11,6 +11,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..model.noise import OSNR_LABELS
+from ..model.scenario import Scenario
 
 _QUIET_S = 1.0
 
@@ -69,16 +70,23 @@ def print_table(table: pd.DataFrame, columns: Columns, *headings: str) -> None:
     print_lines(*headings, "", *map("   ".join, zip(*aligned, strict=True)))
 
 
+def _headings(name: str, assumed: str | None, definition: str) -> list[str]:
+    return [name, *[f"Assumed: {assumed}"] * bool(assumed), OSNR_LABELS[definition]]
+
+
+def headings(scenario: Scenario) -> list[str]:
+    """The lines above any result: its scenario, what is assumed, and what its OSNR means."""
+    return _headings(scenario.name, scenario.assumed, scenario.noise.osnr_definition)
+
+
 def describe(table: pd.DataFrame) -> list[str]:
-    """The lines above a table that say how it was made."""
+    """The same for a table, with how it was made."""
     about = table.attrs
-    lines = [
-        about["scenario"],
+    return [
+        *_headings(about["scenario"], about["assumed"], about["osnr_definition"]),
         f"Method {about['method']}; nonlinear phase {about['nonlinear_phase_rad']:.3f} rad; "
         f"{about['samples_per_symbol']} samples a symbol, {about['steps']} steps",
-        OSNR_LABELS[about["osnr_definition"]],
     ]
-    return lines + [f"Assumed: {about['assumed']}"] * bool(about["assumed"])
 
 
 class ProgressBar:

@@ -12,9 +12,8 @@ import workbench as wb
 from ..errors import warn
 from ..files.headings import QUANTITIES
 from ..files.text import MAX_FILE_BYTES
-from ..model.noise import OSNR_LABELS
 from .options import add_command, add_scenario_command, joined, load_scenario, numbers
-from .output import fixed, print_json, print_lines, print_table
+from .output import fixed, headings, print_json, print_lines, print_table
 
 
 def figures(arguments: Namespace) -> None:
@@ -72,7 +71,7 @@ def fit(arguments: Namespace) -> None:
         fields = {key: value for key, value in vars(result).items() if key != "profile"}
         fields["second"] = result.second and asdict(result.second)
         return print_json(fields | {"osnr_definition": definition, "assumed": assumed})
-    lines = [scenarios[0].name, *[f"Assumed: {assumed}"] * bool(assumed), OSNR_LABELS[definition]]
+    lines = headings(scenarios[0])
     lines.append(f"Best fit, with {100 * result.confidence:g}% intervals: {_in_words(result)}")
     if result.second is not None:
         verdict = "not ruled out" if result.ambiguous else "ruled out"
