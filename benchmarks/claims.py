@@ -66,6 +66,16 @@ def second_system() -> None:
         )
 
 
+def other_reading() -> None:
+    """The last claim again, with the OSNR in ⟨δφ⟩ taken in 0.1 nm."""
+    narrow = {"calibration.bandwidth_ghz": 12.5}
+    in_band = narrow | {"noise.osnr_definition": "in_band", "calibration.phi0_rad": 0.57}
+    for spans, scenario in SECOND.items():
+        report(
+            f"{spans} spans, in 0.1 nm", needed_db(scenario, in_band) - needed_db(scenario, narrow)
+        )
+
+
 def power() -> None:
     profile = wb.link_profile(FIRST)
     in_main_fibre = np.interp(100, profile.distance_km, profile.nonlinear_phase_rad) * 20
@@ -77,5 +87,5 @@ def power() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
-    for claim in (power, second_system, methods, steps):
+    for claim in (power, second_system, other_reading, methods, steps):
         claim()

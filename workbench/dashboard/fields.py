@@ -8,6 +8,7 @@ import param
 
 from ..errors import InputError
 from ..files.cells import number
+from .jobs import dispatcher
 from .style import FIELD_CSS, SLIDER_CSS, error_html, text
 
 
@@ -39,6 +40,7 @@ class Field:
         message: Any = None,
     ) -> None:
         self._apply, self._parameter, self._showing = apply, parameter, False
+        self._dispatch = dispatcher()
         self._last: tuple[Any, Any] | None = None
         self.message = text(visible=False, margin=(0, 10, 4, 10)) if message is None else message
         css_class = name.replace(".", "-")
@@ -94,8 +96,8 @@ class Field:
             self.message.visible = False
         except InputError as error:
             self.message.param.update(object=error_html(error), visible=True)
-        if self._last is not None:
-            self._display(*self._last)
+            # Later, because Panel does not send back a change made while it hears of one.
+            self._dispatch(lambda: self._last and self._display(*self._last))
 
     def show(self, value: Any, effective: float | None = None) -> None:
         """`effective` is the value in force while the parameter itself is unset."""

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -21,6 +22,7 @@ Action = Callable[[], object]
 # A job yields the changes to make to the page, as its results arrive.
 Job = Callable[[], Iterator[Action]]
 _PROGRESS_EVERY_S = 0.25
+_OPENING_POLLS = 1200
 
 
 class _Superseded(Exception):
@@ -36,26 +38,43 @@ class Report:
     error: str = ""
 
 
+def _server_dispatcher(document: Any) -> Callable[[Action], object]:
+    """Takes the document's lock itself: a next-tick callback can be lost while events are held."""
+    context, actions = document.session_context, deque[Action]()
+    loop = context.server_context.application_context.io_loop
+
+    def drain(_document: object) -> None:
+        with set_curdoc(document), pn.io.hold(document):
+            while actions:
+                actions.popleft()()
+
+    async def deliver() -> None:
+        try:
+            for _ in range(_OPENING_POLLS):  # a quick job may end before the session has opened
+                if context.session is not None:
+                    break
+                await asyncio.sleep(0.05)
+            if actions and context.session is not None and not context.destroyed:
+                await context.with_locked_document(drain)
+        except Exception:
+            logging.getLogger(__name__).exception("a result could not be shown")
+
+    def dispatch(action: Action) -> None:
+        actions.append(action)
+        asyncio.run_coroutine_threadsafe(deliver(), getattr(loop, "asyncio_loop", loop))
+
+    return dispatch
+
+
 def dispatcher() -> Callable[[Action], object]:
     """Runs an action where the page may be changed: in the server's or kernel's loop."""
+    document = pn.state.curdoc
+    if document is not None and document.session_context is not None:
+        return _server_dispatcher(document)
     try:
-        loop = asyncio.get_running_loop()
+        return asyncio.get_running_loop().call_soon_threadsafe
     except RuntimeError:
         return lambda action: action()
-    document = pn.state.curdoc
-    if document is None or document.session_context is None:
-        return loop.call_soon_threadsafe
-
-    def locked(action: Action) -> None:
-        with set_curdoc(document), pn.io.hold(document):
-            action()
-
-    def schedule(action: Action) -> None:
-        if document.session_context is not None:  # the visitor may have left
-            document.add_next_tick_callback(partial(locked, action))
-
-    # Straight from a thread, the callback could be lost among the events of a held document.
-    return partial(loop.call_soon_threadsafe, schedule)
 
 
 class Lane:

@@ -12,7 +12,7 @@ from ..files.scenario_file import shipped_content
 from ..model.scenario import Scenario
 from ..plots.notebook import is_static, load_libraries
 from .headline import headline_html, progress_html, report_html, strip_html
-from .jobs import Action, Lane, Report
+from .jobs import Action, Lane, Report, dispatcher
 from .limits import admitted
 from .session import Session, Snapshot
 from .sidebar import Sidebar
@@ -93,7 +93,7 @@ class Dashboard:
         self._tabs.param.watch(
             lambda event: setattr(self._session.settings, "view", VIEWS[event.new]), "active"
         )
-        self._lane = Lane(self._progress, self._done)
+        self._lane, self._later = Lane(self._progress, self._done), dispatcher()
         self._layout = self._build()
         self._session.listeners.append(self._refresh)
         # A link may ask for any amount of work, which must not hold up the server.
@@ -144,7 +144,7 @@ class Dashboard:
         if event.new in Scenario.names():
             self._refusal.visible = False
             self._session.load(Scenario.from_toml(shipped_content(event.new)))
-            self._presets.value = _OWN
+            self._later(partial(setattr, self._presets, "value", _OWN))
 
     def _mark(self, current: bool, busy: bool) -> None:
         """Results that are not those of the controls are faded."""
