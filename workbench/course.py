@@ -9,6 +9,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import nbformat
+from bokeh.resources import Resources
+from latex2mathml.converter import convert as latex_to_mathml
+from markdown_it import MarkdownIt
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+from pygments import highlight
+from pygments.formatters.html import HtmlFormatter
+from pygments.lexers.python import PythonLexer
+
 from .errors import InputError
 from .files.shipped import shipped_folder
 from .files.text import make_folder, write_bytes
@@ -26,11 +36,11 @@ pre {{ overflow-x: auto; font-size: 13px; line-height: 1.4; padding: 0.7em; marg
 table {{ border-collapse: collapse; font-size: 14px; display: block; overflow-x: auto; border: 0; }}
 td, th {{ padding: 3px 10px; border: 0; border-bottom: 1px solid #E4E7EB; }}
 math[display=block] {{ margin: 1em 0; font-size: 1.1em; }}
-.prompt, .anchor-link {{ display: none; }} .output_stderr pre {{ background: #FFF5E5;
-  white-space: pre-wrap; }}
+.warning {{ background: #FFF5E5; white-space: pre-wrap; }}
 summary {{ cursor: pointer; color: #0072B2; }} nav {{ margin: 1em 0; }}
 {highlighting}
-</style></head><body><nav>{navigation}</nav>{body}<nav>{navigation}</nav></body></html>
+</style><script src="bokeh.js"></script></head>
+<body><nav>{navigation}</nav>{body}<nav>{navigation}</nav></body></html>
 """
 
 
@@ -60,51 +70,53 @@ def open_in_jupyterlab(folder: str, options: list[str]) -> None:
 
 def run_lesson(path: Path, static: bool = False) -> Any:
     """The notebook, run from a clean kernel. `static` replaces its controls by fixed plots."""
-    import nbformat
-    from nbclient import NotebookClient
-
     notebook = nbformat.read(path, as_version=4)
     environment = os.environ | {STATIC_VARIABLE: "1" * static}
     return NotebookClient(notebook, timeout=600).execute(env=environment)
 
 
-def _with_mathml(source: str) -> tuple[str, list[str]]:
-    """Markdown with a mark for each equation, and the equations in MathML."""
-    from latex2mathml.converter import convert
-
+def _markdown(source: str) -> str:
+    """Equations become MathML, which browsers draw with no script."""
     equations: list[str] = []
 
-    def mark(match: re.Match[str]) -> str:
-        equations.append(
-            convert(match[2].strip(), display="block" if match[1] == "$$" else "inline")
-        )
+    def set_aside(match: re.Match[str]) -> str:
+        display = "block" if match[1] == "$$" else "inline"
+        equations.append(latex_to_mathml(match[2].strip(), display=display))
         return f"EQUATION{len(equations) - 1}X"
 
-    return re.sub(r"(\$\$?)(.+?)\1", mark, source, flags=re.DOTALL), equations
+    source = re.sub(
+        r"(\$\$?)(.+?)\1", set_aside, source.replace(".ipynb)", ".html)"), flags=re.DOTALL
+    )
+    text = MarkdownIt().enable("table").render(source)
+    return re.sub(r"EQUATION(\d+)X", lambda match: equations[int(match[1])], text)
+
+
+def _output(output: Any) -> str:
+    if output.get("name") == "stderr":  # a warning, without its file and line
+        found = re.findall(r"Warning: (.*)", output.text)
+        return "".join(f'<pre class="warning">{html.escape(text)}</pre>' for text in found)
+    data = output.get("data", {"text/plain": output.get("text", "")})
+    return data.get("text/html") or f"<pre>{html.escape(data.get('text/plain', ''))}</pre>"
 
 
 def _body(notebook: Any) -> str:
-    from nbconvert import HTMLExporter
-    from nbconvert.filters.markdown_mistune import markdown2html_mistune
-
+    parts = []
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
-            source, equations = _with_mathml(cell.source.replace(".ipynb)", ".html)"))
-            text = markdown2html_mistune(source)
-            cell.source = re.sub(r"EQUATION(\d+)X", lambda m, e=equations: e[int(m[1])], text)
-            cell.cell_type, cell.metadata = "raw", {"raw_mimetype": "text/html"}
-        for output in cell.get("outputs", []):
-            if output.get("name") == "stderr":  # a warning, without its file and line
-                output.text = "\n".join(re.findall(r"Warning: (.*)", output.text))
-    return HTMLExporter(template_name="basic").from_notebook_node(notebook)[0]
+            parts.append(_markdown(cell.source))
+        else:
+            parts += [
+                highlight(cell.source, PythonLexer(), HtmlFormatter()),
+                *map(_output, cell.outputs),
+            ]
+    return "\n".join(parts)
 
 
 def export_html(folder: str | PathLike[str]) -> Path:
     """Run the lessons, write pages that need no Python or network, and return their index."""
-    from nbclient.exceptions import CellExecutionError
-    from pygments.formatters.html import HtmlFormatter
-
     target, paths, titles = make_folder(folder), lessons(), []
+    scripts = Resources("inline", components=["bokeh", "bokeh-widgets"]).js_raw
+    write_bytes(target / "bokeh.js", "\n".join(scripts).encode())
     highlighting = HtmlFormatter().get_style_defs(".highlight")
     for index, path in enumerate(paths):
         progress_of("lessons")(index / len(paths))

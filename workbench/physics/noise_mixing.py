@@ -87,7 +87,11 @@ def mixing_variance(bench: Bench, weights: Complex) -> Real:
             np.cumsum(steps.beta2_s2)[:, None] * per_beta2
             + np.cumsum(steps.beta3_s3)[:, None] * per_beta3
         )
-        kernels += [np.exp(-1j * angle).astype(np.complex64)] * repeats
+        kernel = np.exp(-1j * angle).astype(np.complex64)
+        # Far-off noise walks off within one step. A point kick would see false resonances.
+        swept = steps.covered[:, :1] * per_beta2 + steps.covered[:, 1:] * per_beta3
+        kernel[:, :, :-1] *= np.sinc(swept / (2 * np.pi))
+        kernels += [kernel] * repeats
     phases_rad = (
         np.concatenate([span.kerr_per_w for span in bench.route.spans]) * experiment.launch.power_w
     )

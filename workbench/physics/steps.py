@@ -24,11 +24,15 @@ StepCounts = tuple[tuple[int, ...], ...]
 
 @dataclass(frozen=True)
 class SpanSteps:
-    """n Kerr kicks, and the dispersion of the n + 1 stretches around them."""
+    """n Kerr kicks, and the dispersion of the n + 1 stretches around them.
+
+    `covered` is (kick, 2): the β₂ and β₃ of the length of fibre that each kick stands for.
+    """
 
     kerr_per_w: Real
     beta2_s2: Real
     beta3_s3: Real
+    covered: Real
 
 
 def _graded_length_m(segment: Segment) -> float:
@@ -63,6 +67,7 @@ def _segment_rule(segment: Segment, count: int) -> tuple[Real, Real]:
 def span_steps(span: Span, counts: tuple[int, ...]) -> SpanSteps:
     kerr: list[Real] = [np.zeros(0)]
     reached: list[Real] = [np.zeros((1, 2))]
+    covered: list[Real] = [np.zeros((0, 2))]
     start = np.zeros(2)  # accumulated β₂ and β₃
     for segment, power, count in zip(span.segments, span.input_powers, counts, strict=True):
         betas = np.array([segment.beta2_s2_m, segment.beta3_s3_m])
@@ -70,10 +75,13 @@ def span_steps(span: Span, counts: tuple[int, ...]) -> SpanSteps:
             positions_m, weights_m = _segment_rule(segment, count)
             kerr.append(segment.gamma_per_w_m * power * weights_m)
             reached.append(start + np.outer(positions_m, betas))
+            covered.append(np.outer(weights_m * np.exp(segment.alpha_per_m * positions_m), betas))
         start = start + betas * segment.length_m
     reached.append((start + np.array([span.compensator_s2, 0]))[None, :])
     stretches = np.diff(np.concatenate(reached), axis=0)
-    return SpanSteps(np.concatenate(kerr), stretches[:, 0], stretches[:, 1])
+    return SpanSteps(
+        np.concatenate(kerr), stretches[:, 0], stretches[:, 1], np.concatenate(covered)
+    )
 
 
 def counts_for_step(line: Line, step_m: float) -> StepCounts:

@@ -7,10 +7,9 @@ from typing import Any
 
 import ipywidgets
 import panel as pn
-from bokeh.io import output_notebook, show
-from bokeh.resources import INLINE
+from bokeh.embed import components
 from IPython.core.getipython import get_ipython
-from IPython.display import display
+from IPython.display import HTML, display
 
 from ..errors import InputError, quiet
 from .model import Plot
@@ -40,19 +39,18 @@ def load_libraries() -> None:
     if _loaded_by and (cell is None or cell != _loaded_by["cell"] or run == _loaded_by["run"]):
         return
     _loaded_by.update(cell=cell, run=run)
-    if is_static():
-        output_notebook(INLINE, hide_banner=True)
-    else:  # Bokeh's own loader would bring a MathJax that breaks JupyterLab's
-        pn.extension("tabulator", inline=True)
-        time.sleep(_LOADING_S)
+    # Bokeh's own loader would bring a MathJax that breaks JupyterLab's.
+    pn.extension("tabulator", inline=True)
+    time.sleep(_LOADING_S)
 
 
 def display_plot(plot: Plot) -> None:
-    load_libraries()
     layout = View(plot, _HEIGHT).layout
     if is_static():
-        show(layout)
+        script, place = components(layout)
+        display(HTML(place + script))
     else:
+        load_libraries()
         display(pn.pane.Bokeh(layout))
 
 
@@ -68,16 +66,15 @@ def interact(function: Callable[..., Plot], **controls: Any) -> None:
         with quiet():
             return function(**{name: control.value for name, control in controls.items()})
 
-    load_libraries()
-    view = View(plot(), _HEIGHT)
     for control in controls.values():
         control.style.description_width = "initial"
         control.layout.min_width = "28em"
     if is_static():
         settings = ", ".join(f"{c.description or name} = {c.value}" for name, c in controls.items())
         print(f"In JupyterLab a control changes this plot. Here: {settings}.")
-        show(view.layout)
-        return
+        return display_plot(plot())
+    load_libraries()
+    view = View(plot(), _HEIGHT)
     message = ipywidgets.Label()
     box = ipywidgets.VBox([*controls.values(), BokehModel(view.layout), message])
 
