@@ -60,7 +60,7 @@ def calibrate() -> None:
 
 
 def trust() -> None:
-    table = simulations("validation", "validation_ook", "reference", "map")
+    table = simulations("fresh", "validation", "validation_ook", "reference", "map")
     points = pd.concat(
         [wb.ber_curve(scenario_of(row.scenario), row.osnr_db) for row in table.itertuples()]
     )
@@ -101,7 +101,7 @@ def error_map() -> None:
 
 
 def phase_aware() -> None:
-    table = simulations("reference", "validation", "map")
+    table = simulations("reference", "fresh", "validation", "map")
     errors = {
         "phase-aware": errors_db(table, "phase-aware"),
         "linearized": errors_db(table),
@@ -122,7 +122,7 @@ def phase_aware() -> None:
         print(f"| {name} | {len(rows)} | {ranges} | {rows.warned.sum()} |")
     print(
         "Median on the random links:",
-        table[table.set == "validation"][list(errors)].abs().median().round(2).to_dict(),
+        table[table.set == "fresh"][list(errors)].abs().median().round(2).to_dict(),
     )
     print(
         table[table["phase-aware"].abs() > PHASE_AWARE_GOAL_DB][

@@ -43,7 +43,9 @@ assert abs(needed_db[0] - needed_db[1]) > 0.4""",
     "08-phase-shift": """
 near(table["library"], table["arctan_form"], 0.03)
 near(fit.phi0_rad, 0.25, 0.04)
-assert not fit.ambiguous""",
+assert not fit.ambiguous
+assert np.ptp(few.phi0_interval_rad) > 3 * np.ptp(fit.phi0_interval_rad)
+assert few.second.rms_decades < fit.second.rms_decades""",
     "09-break-it": """
 near(count.ber, 2.502e-3, 0.25)
 near(linearized, 1.7035e-4, 0.02)

@@ -89,3 +89,10 @@ def test_the_trust_check_flags_every_reference_count(row):
 def test_every_linearized_result_carries_the_trust_check(study):
     with pytest.warns(wb.WorkbenchWarning, match="too strong here for a linearized model"):
         study(wb.Scenario.load("dpsk_5span_narrow"), 12)
+
+
+def test_a_nearly_closed_eye_gets_finer_steps():
+    scenario = small_link({"transmitter.modulation": "dqpsk", "transmitter.de_bruijn_order": 2})
+    scenario = scenario.updated({"link.total_residual_ps_nm": -60, "receiver.phase_error_rad": 0.3})
+    tight = scenario.updated({"numerics.tolerance": 3e-4})
+    assert needed_db(scenario, 1e-9) == pytest.approx(needed_db(tight, 1e-9), abs=0.1)

@@ -192,6 +192,8 @@ class Model(param.Parameterized):
         shown = ", ".join(f"{key}={value!r}" for key, value in values if value is not None)
         return f"{type(self).__name__}({shown})"
 
+    __str__ = __repr__
+
 
 def _join(path: str, key: str) -> str:
     key = key if key.isprintable() and len(key) < 80 else reprlib.repr(key)

@@ -17,6 +17,7 @@ from .cache import stage
 from .decisions import Evaluator
 from .monitor import progress_of
 from .propagation import plan
+from .statistics import signal_beats_w
 from .system import System
 
 # Where no filter bounds the noise, it is this many symbol rates wide.
@@ -60,6 +61,20 @@ def noise_band(system: System, densities: Real) -> NoiseBand:
     return NoiseBand(fast_size(max(needed_hz, least_hz) / rate_hz) * rate_hz, bounded)
 
 
+def _opening(system: System, tolerance: float, offset_s: float) -> float:
+    """The worst bit's distance from the middle of the eye, over the mean, to a power of 2.
+
+    The nearer a bit is, the more a loose tolerance moves its BER.
+    """
+    propagation = plan(replace(system.request, tolerance=tolerance), "adjoint")[0]
+    time_s = 0.5 / system.launch.symbol_rate_hz + offset_s
+    beats = signal_beats_w(propagation, system.detector, time_s)
+    currents = (np.exp(1j * np.array(system.decider.phases_rad))[:, None] * beats).real
+    middle = 0 if system.modulation.differential else currents.mean()
+    margins = system.modulation.expected_signs(system.launch.pattern) * (currents - middle)
+    return 2.0 ** round(log2(np.clip(margins.min() / np.abs(margins).mean(), 1 / 8, 1)))
+
+
 def experiment_at(
     linear: Evaluator, densities: Real, tolerance: float, run_densities: Real
 ) -> Experiment:
@@ -77,6 +92,9 @@ def experiment_at(
     if decider.optimize_sampling or decider.threshold_a is None:
         decisions = linear.decide(densities[None], np.zeros(1))
         offset_s, thresholds_a = float(decisions.offset_s[0]), decisions.threshold_a[0].tolist()
+    tolerance = max(
+        tolerance * _opening(system, tolerance, offset_s) ** 2, min(tolerance, request.tolerance)
+    )
     resolution = plan(replace(request, tolerance=tolerance), "adjoint")[0].resolution
     samples = max(resolution.samples_per_symbol, UNBOUNDED_NOISE_RATES)
     if request.optical.shape != "matched":

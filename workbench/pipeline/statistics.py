@@ -6,7 +6,7 @@ import numpy as np
 
 from ..physics import detection
 from ..physics.detection import Detector, Eigenmodes, ReceiverModes
-from ..physics.grid import Grid, Real, resized
+from ..physics.grid import Complex, Grid, Real, resized
 from ..physics.pulses import Launch
 from ..physics.sources import RECEIVER, linear_densities
 from ..physics.threads import serial_blas
@@ -65,6 +65,21 @@ def _project(propagation: Propagation, sampler: Sampler, source: int, crossed: b
         )
 
 
+def signal_beat_lines(propagation: Propagation, detector: Detector) -> Complex:
+    """The lines of the complex beat without noise, whose real part is the current."""
+    grid = detection.receiver_grid(detector.optical, propagation.grid)
+    optical = detection.optical_response(detector.optical, propagation.launch, grid)
+    return detection.beat_spectrum(
+        resized(output_field(propagation), grid.size) * optical, detector, grid
+    )
+
+
+def signal_beats_w(propagation: Propagation, detector: Detector, time_s: float) -> Complex:
+    return detection.sample_symbols(
+        signal_beat_lines(propagation, detector), propagation.grid, time_s
+    )
+
+
 @stage("statistics", Eigenmodes)
 def decision_statistics(
     propagation: Propagation,
@@ -85,10 +100,8 @@ def decision_statistics(
 
     grid, modes = _receiver(propagation, sampler)
     field = resized(output_field(propagation), grid.size)
-    optical = detection.optical_response(sampler.detector.optical, propagation.launch, grid)
-    beat = detection.beat_spectrum(field * optical, sampler.detector, grid)
     signal = detection.sample_symbols(modes.basis.conj().T * field, grid, 0).T
-    signal_beat_w = detection.sample_symbols(beat, grid, sampler.time_s)
+    signal_beat_w = signal_beats_w(propagation, sampler.detector, sampler.time_s)
     noise = covariance(False), covariance(True) if polarizations == 2 else None
     with serial_blas():
         return detection.eigenmodes(modes.form, signal, signal_beat_w, *noise, phases_rad)

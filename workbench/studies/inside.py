@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..model.scenario import Scenario
-from ..physics import detection
 from ..physics.fiber import beta2_from_dispersion
 from ..physics.grid import central_harmonics, resized, to_time
 from ..physics.pulses import launch_waveform
 from ..pipeline.conversion import S_M_PER_PS_NM, system_of
 from ..pipeline.propagation import excess_covariance, output_field
+from ..pipeline.statistics import signal_beat_lines
 from .points import Study
 
 WAVEFORM_SAMPLES = 32
@@ -59,9 +59,7 @@ def waveform(scenario: Scenario) -> pd.DataFrame:
     study = Study(scenario)
     system, propagation = study.system, study.evaluator.propagation
     fine, output = system.launch.grid(WAVEFORM_SAMPLES), output_field(propagation)
-    grid = detection.receiver_grid(system.detector.optical, propagation.grid)
-    optical = detection.optical_response(system.detector.optical, system.launch, grid)
-    beat = detection.beat_spectrum(resized(output, grid.size) * optical, system.detector, grid)
+    beat = signal_beat_lines(propagation, system.detector)
     turned = np.exp(1j * system.decider.phases_rad[0]) * to_time(resized(beat, fine.size))
     columns = {
         "time_ps": fine.times_s * 1e12,
