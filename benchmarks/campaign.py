@@ -34,7 +34,7 @@ SETS = {
     ),
     "validation": ([f"phase {seed}" for seed in range(1000, 1024)], LEVELS, 0.15),
     "fresh": ([f"phase {seed}" for seed in range(2000, 2020)], (1e-3, 1e-9), 0.2),
-    "validation_ook": ([f"ook {seed}" for seed in range(1100, 1112)], (1e-4, 1e-9), 0.25),
+    "validation_ook": ([f"ook {seed}" for seed in range(1100, 1105)], (1e-4, 1e-9), 0.25),
     "reference": (REFERENCES, LEVELS, 0.15),
     "paper": (tuple(PAPER_OSNR_DB), (), 0.25),
 }

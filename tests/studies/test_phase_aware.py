@@ -96,3 +96,17 @@ def test_a_nearly_closed_eye_gets_finer_steps():
     scenario = scenario.updated({"link.total_residual_ps_nm": -60, "receiver.phase_error_rad": 0.3})
     tight = scenario.updated({"numerics.tolerance": 3e-4})
     assert needed_db(scenario, 1e-9) == pytest.approx(needed_db(tight, 1e-9), abs=0.1)
+
+
+def test_it_warns_where_its_paths_do_not_settle():
+    fibers = [
+        wb.Fiber(length_km=89),
+        wb.Fiber(length_km=15.1, loss_db_km=0.5, dispersion_ps_nm_km=-100, gamma_w_km=5),
+    ]
+    overlapping = wb.Scenario(
+        transmitter=wb.Transmitter(symbol_rate_gbd=40, pulse="rz33", nonlinear_phase_rad=0.8),
+        link=wb.Link(spans=2, fibers=fibers, span_residual_ps_nm=0),
+        noise=wb.NoiseModel(loading="transmitter", input_filter_ghz=200),
+    )
+    with pytest.warns(wb.WorkbenchWarning, match="did not settle"):
+        wb.ber_curve(overlapping, 16, method="phase-aware")

@@ -7,7 +7,7 @@ serves a whole curve.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_expit
+from scipy.special import log_expit, softmax
 
 from ..physics import noise_mixing
 from ..physics.error_paths import PathFinder, Targets
@@ -33,6 +33,7 @@ class _Paths:
     """The margin and slip of Expansions for each target, at the experiment's noise level."""
 
     side: Integers
+    distance: Real
     constant: Real
     eigenvalues: Real
     beats: Real
@@ -44,11 +45,16 @@ class _Paths:
 
 @dataclass(frozen=True)
 class PhaseAware:
-    """One point. `mixing_share` is how much of -ln BER the noise's own Kerr effect takes away."""
+    """One point. `mixing_share` is how much of -ln BER the noise's own Kerr effect takes away.
+
+    `path_mismatch_db` is how much nearer than their paths the tangents put the errors, in dB. Near
+    0, each tangent touches where its own errors are, as it should.
+    """
 
     experiment: Experiment
     log_ber: float
     mixing_share: float
+    path_mismatch_db: float = 0.0
 
 
 @stage("error paths", _Paths)
@@ -63,7 +69,16 @@ def _paths(experiment: Experiment, symbols: int, cutoff: float) -> _Paths:
         finder.gradients(targets, modes, kicks, np.ones(len(targets), np.complex128), adjoints)
         margin, slip = found.margin, (found.slip_constant, found.slip_beats, found.slip_matrix)
         weights = noise_mixing.kick_weights(bench, kicks, adjoints)
-        return targets.side, margin.constant, margin.eigenvalues, margin.beats, *slip, weights
+        distance = np.linalg.norm(paths.reshape(len(paths), -1), axis=1).astype(np.float64)
+        return (
+            targets.side,
+            distance,
+            margin.constant,
+            margin.eigenvalues,
+            margin.beats,
+            *slip,
+            weights,
+        )
 
     *parts, weights = over_targets(finder, finder.targets(symbols), work)
     with serial_blas():
@@ -88,6 +103,18 @@ def _log_own_side(paths: _Paths, margin: QuadraticForms, power: float) -> Real:
     return log_expit(2 * ratio * np.sqrt(1 + ratio**2))
 
 
+def _mismatch_db(paths: _Paths) -> Real:
+    """Each path's |x|² over that of its tangent's own nearest error, which is -2 ln P in
+    weak noise.
+    """
+    weak = 1e-3
+    margin = QuadraticForms(
+        paths.constant, weak * paths.eigenvalues, np.sqrt(weak) * paths.beats, 0 * paths.constant
+    )
+    nearest = np.clip(-2 * weak * log_tail(margin, 0, -1), 1e-2, 1e12)
+    return 10 * np.log10(np.maximum(paths.distance**2, 1e-2) / nearest)
+
+
 def phase_aware(linear: Evaluator, densities: Real) -> PhaseAware:
     system, total = linear.system, float(densities.sum())
     tolerance, thermal_a2 = system.request.tolerance, system.decider.thermal_variance_a2
@@ -107,7 +134,7 @@ def phase_aware(linear: Evaluator, densities: Real) -> PhaseAware:
         )
     paths, power = _paths(experiment, system.period, min(tolerance, 0.02)), total / level
 
-    def log_ber(mixing_variance: Real) -> float:
+    def log_chances_with(mixing_variance: Real) -> Real:
         variance = experiment.thermal_variance_w2 + power**2 * mixing_variance
         margin = QuadraticForms(
             paths.constant, power * paths.eigenvalues, np.sqrt(power) * paths.beats, variance
@@ -115,7 +142,10 @@ def phase_aware(linear: Evaluator, densities: Real) -> PhaseAware:
         log_chances = log_tail(margin, 0, -1)
         if len(experiment.phases_rad) == 1:  # DPSK has two paths for each bit
             log_chances += _log_own_side(paths, margin, power) + np.log(2)
-        return min(float(log_mean_exp(log_chances)), 0.0)
+        return log_chances
 
-    whole, without = log_ber(paths.mixing_variance), log_ber(0 * paths.mixing_variance)
-    return PhaseAware(experiment, whole, 1 - whole / min(without, -1e-9))
+    log_chances = log_chances_with(paths.mixing_variance)
+    whole = min(float(log_mean_exp(log_chances)), 0.0)
+    without = min(float(log_mean_exp(log_chances_with(0 * paths.mixing_variance))), -1e-9)
+    mismatch_db = 0.0 if thermal_a2 else float(softmax(log_chances) @ _mismatch_db(paths))
+    return PhaseAware(experiment, whole, 1 - whole / without, mismatch_db)

@@ -23,7 +23,7 @@ COEFFICIENTS = {
 }
 # Below the 0.5 dB that must not be missed, because the estimate scatters.
 ALARM_DB = 0.3
-MAX_PHASE_AWARE_RAD, MAX_MIXING = 1.4, 0.055
+MAX_PHASE_AWARE_RAD, MAX_MIXING, MAX_PATH_MISMATCH_DB = 1.4, 0.055, 0.6
 
 
 def indicators(system: System, densities: Real) -> Real:
@@ -71,7 +71,7 @@ def trust_cautions(system: System, errors_db: Real) -> list[str]:
     ]
 
 
-def phase_aware_cautions(system: System, mixing_shares: Real) -> list[str]:
+def phase_aware_cautions(system: System, mixing_shares: Real, mismatches_db: Real) -> list[str]:
     """Where the phase-aware method was seen to miss by more than 0.3 dB, or was never tried."""
     phase_rad = system.nonlinear_phase_rad
     if phase_rad > MAX_PHASE_AWARE_RAD:
@@ -84,6 +84,8 @@ def phase_aware_cautions(system: System, mixing_shares: Real) -> list[str]:
             "At the lowest OSNR the noise's own Kerr effect is strong, and it is held only "
             "to second order"
         )
+    elif mismatches_db.max() > MAX_PATH_MISMATCH_DB:
+        reason = "Its error paths did not settle, as happens where many pulses overlap"
     else:
         return []
     return [

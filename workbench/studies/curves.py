@@ -28,10 +28,13 @@ def _phase_aware_curve(study: Study, osnr_db: Real, densities: Real) -> pd.DataF
         "osnr_db": osnr_db,
         **ber_columns(np.array([point.log_ber for point in points])),
         "mixing_share": [point.mixing_share for point in points],
+        "path_mismatch_db": [point.path_mismatch_db for point in points],
         **pd.DataFrame([study.operating_point(experiment) for experiment in experiments]),
     }
     table = pd.DataFrame(columns)
-    cautions = phase_aware_cautions(study.system, table["mixing_share"].to_numpy())
+    cautions = phase_aware_cautions(
+        study.system, *table[["mixing_share", "path_mismatch_db"]].to_numpy().T
+    )
     return study.described(table, cautions + study.band_cautions(densities[0]), experiments)
 
 
