@@ -104,9 +104,7 @@ def _log_own_side(paths: _Paths, margin: QuadraticForms, power: float) -> Real:
 
 
 def _mismatch_db(paths: _Paths) -> Real:
-    """Each path's |x|² over that of its tangent's own nearest error, which is -2 ln P in
-    weak noise.
-    """
+    """Each path's |x|² over that of its tangent's nearest error: -2 ln P in weak noise."""
     weak = 1e-3
     margin = QuadraticForms(
         paths.constant, weak * paths.eigenvalues, np.sqrt(weak) * paths.beats, 0 * paths.constant
