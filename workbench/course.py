@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-from bokeh.resources import Resources
 from latex2mathml.converter import convert as latex_to_mathml
 from markdown_it import MarkdownIt
 from nbclient import NotebookClient
@@ -24,6 +23,7 @@ from .files.shipped import shipped_folder
 from .files.text import make_folder, write_bytes
 from .pipeline.monitor import progress_of
 from .plots.notebook import STATIC_VARIABLE
+from .plots.screen import library
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title><link rel="icon" href="data:,">
@@ -115,8 +115,7 @@ def _body(notebook: Any) -> str:
 def export_html(folder: str | PathLike[str]) -> Path:
     """Run the lessons, write pages that need no Python or network, and return their index."""
     target, paths, titles = make_folder(folder), lessons(), []
-    scripts = Resources("inline", components=["bokeh", "bokeh-widgets"]).js_raw
-    write_bytes(target / "bokeh.js", "\n".join(scripts).encode())
+    write_bytes(target / "bokeh.js", library().encode())
     highlighting = HtmlFormatter().get_style_defs(".highlight")
     for index, path in enumerate(paths):
         progress_of("lessons")(index / len(paths))

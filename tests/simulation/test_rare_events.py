@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from phase_noise import phase_noise_ber, single_mode_link
 from scipy import stats
-from support import reference, small_link
+from support import matched, reference, small_link
 
 import workbench as wb
 
@@ -25,11 +25,16 @@ def test_linear_links_at_1e_12(name):
     assert abs(np.log(point.ber / 1e-12)) < 3.5 * log_sigma(point) < 0.3
 
 
-def test_thermal_noise_and_a_ber_below_the_range_of_a_float():
-    scenario = wb.Scenario.load("linear_dpsk").updated({"receiver.thermal_noise_pa_rthz": 200})
-    point, exact = sample(scenario, 45, precision=0.3), wb.ber_curve(scenario, 45).iloc[0]
-    assert exact.ber == 0
-    assert point.log10_ber == pytest.approx(exact.log10_ber, abs=0.2)
+@pytest.mark.parametrize("osnr_db", [16, 26])
+def test_thermal_noise(osnr_db):
+    scenario = wb.Scenario.load("linear_dpsk").updated({"receiver.thermal_noise_pa_rthz": 1000})
+    point, exact = sample(scenario, osnr_db), wb.ber_curve(scenario, osnr_db).ber[0]
+    assert abs(np.log(point.ber / exact)) < 3.5 * log_sigma(point) < 0.3
+
+
+def test_a_ber_below_the_range_of_a_float():
+    point = sample(matched(), 29, precision=0.3)
+    assert point.log10_ber == pytest.approx(np.log10(0.5) - 10**2.9 / np.log(10), abs=0.2)
 
 
 def test_against_the_reference_count():

@@ -1,14 +1,15 @@
 """Plots in Bokeh."""
 
+import html
 import textwrap
 from typing import Any
 
 import numpy as np
 from bokeh import models, palettes
 from bokeh.core.properties import value
-from bokeh.embed import file_html
+from bokeh.embed import components
 from bokeh.plotting import figure
-from bokeh.resources import INLINE
+from bokeh.resources import Resources
 
 from .model import GRID, INK, MARKERS, MUTED, PALETTE, Chart, Diagram, Image, Plot, Series
 
@@ -319,9 +320,19 @@ def _diagram(diagram: Diagram) -> Any:
     return frame
 
 
+def library() -> str:
+    """The JavaScript that our plots need."""
+    return "\n".join(Resources("inline", components=["bokeh", "bokeh-widgets"]).js_raw)
+
+
 def page(plot: Plot) -> str:
     """A page that needs no network."""
     column = models.Column(
         children=[View(plot, 560).layout], sizing_mode="stretch_width", max_width=1000, margin=16
     )
-    return file_html(column, INLINE, plot.title)
+    # Bokeh's own pages would also load the scripts of Panel, if that has been imported.
+    script, place = components(column)
+    return (
+        '<!doctype html><html lang="en"><meta charset="utf-8"><link rel="icon" href="data:,">'
+        f"<title>{html.escape(plot.title)}</title><script>{library()}</script>{place}{script}</html>"
+    )

@@ -140,9 +140,9 @@ class RareEventSampler:
         ):
             part = slice(start, start + count)
             log_weights[part] = self._steer(rng, bit, noise[part], thermal[part])
-        currents = bench.currents(
-            bench.beats(bench.outputs(noise, self.sources)), thermal[:, None, None]
-        )
+        # The guide steers the thermal noise of the margin, which has the bit's sign.
+        thermal = (thermal * bench.signs.ravel()[bits])[:, None, None]
+        currents = bench.currents(bench.beats(bench.outputs(noise, self.sources)), thermal)
         return bits, bench.margins(currents).reshape(rows, -1)[np.arange(rows), bits], log_weights
 
     def block(self, rng: np.random.Generator, rows: int, first_run: int) -> Tally:
