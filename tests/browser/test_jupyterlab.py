@@ -1,6 +1,14 @@
 import numpy as np
 import pytest
-from browsing import SERIES, jupyterlab, run_all_cells, type_into, wait_for_series, watched_page
+from browsing import (
+    SERIES,
+    jupyterlab,
+    open_view,
+    run_all_cells,
+    type_into,
+    wait_for_series,
+    watched_page,
+)
 from playwright.sync_api import expect
 
 import workbench as wb
@@ -52,3 +60,5 @@ def test_the_dashboard_shares_its_scenario_with_the_notebook(tour):
     run_code(tour, "assert scenario.link.spans == 4; scenario.link.spans = 2")
     wait_for_series(tour, "White noise", library(2))
     expect(tour.locator(".link-spans input")).to_have_value("2")
+    open_view(tour, "Signal")
+    tour.wait_for_function(f"({SERIES})('Received')")

@@ -83,10 +83,19 @@ TABLE_CSS = """
 """
 
 
+class _Text(pn.pane.HTML):
+    """Sends only its new text. Panel would resend the style sheets, from a CDN in a notebook."""
+
+    priority = False  # never chosen for other people's objects
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.text = self._get_properties(model.document)["text"]
+
+
 def text(content: str = "", **options: Any) -> Any:
     """A pane of our own HTML. Whatever a user wrote must pass through `html.escape` first."""
     options = {"margin": 0, "sizing_mode": "stretch_width"} | options
-    return pn.pane.HTML(content, disable_math=True, stylesheets=[TEXT_CSS], **options)
+    return _Text(content, disable_math=True, stylesheets=[TEXT_CSS], **options)
 
 
 def sentence(message: object) -> str:
