@@ -8,7 +8,15 @@ import workbench as wb
 
 from ..files.tables import csv_bytes
 from ..files.text import check_writable, write_bytes
-from .options import add_scenario_command, cluster, joined, load_scenario, numbers, setting_value
+from .options import (
+    add_osnr_list,
+    add_scenario_command,
+    cluster,
+    joined,
+    load_scenario,
+    numbers,
+    setting_value,
+)
 from .output import fixed, headings, power_of_ten, print_json, print_lines, print_table
 
 
@@ -102,14 +110,7 @@ def add_commands(commands: Any) -> None:
         metavar="KEY=VALUES",
         help="A,B,C or FIRST:LAST:STEP",
     )
-    add(
-        "--osnr",
-        type=numbers,
-        nargs="+",
-        action="extend",
-        metavar="DB",
-        help="give the BER at these",
-    )
+    add_osnr_list(add, "give the BER at these")
     add("--ber", type=float, help="give the OSNR that this BER needs")
     add("--out", metavar="CSV", help="write the table to this file too")
     parser = add_scenario_command(commands, "optimize", optimize, on_cluster=True)

@@ -9,7 +9,14 @@ from ..pipeline import store
 from ..pipeline.cache import clear_cache
 from ..studies.bits import ber_per_bit, current_pdf
 from ..studies.curves import ber_curve, required_osnr
-from .options import add_command, add_scenario_command, cluster, joined, load_scenario, numbers
+from .options import (
+    add_command,
+    add_osnr_list,
+    add_scenario_command,
+    cluster,
+    joined,
+    load_scenario,
+)
 from .output import (
     describe,
     error_in_words,
@@ -103,14 +110,7 @@ def cache(arguments: Namespace) -> None:
 def add_commands(commands: Any) -> None:
     own = "the scenario's own if absent"
     add = add_scenario_command(commands, "ber", ber, on_cluster=True).add_argument
-    add(
-        "--osnr",
-        type=numbers,
-        nargs="+",
-        action="extend",
-        metavar="DB",
-        help=f"or FIRST:LAST:STEP; {own}",
-    )
+    add_osnr_list(add, f"or FIRST:LAST:STEP; {own}")
     add = add_scenario_command(commands, "osnr", osnr).add_argument
     add("--ber", type=float, default=1e-9, help="the target (1e-9)")
     for name, run in (("bits", bits), ("pdf", pdf)):

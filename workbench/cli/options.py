@@ -146,3 +146,7 @@ def cluster(arguments: argparse.Namespace) -> Generator[Any]:
         raise InputError(f"cannot reach the scheduler {arguments.scheduler}: {error}") from None
     with client:
         yield client
+
+
+def add_osnr_list(add: Callable[..., object], meaning: str) -> None:
+    add("--osnr", type=numbers, nargs="+", action="extend", metavar="DB", help=meaning)
