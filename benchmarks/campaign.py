@@ -2,7 +2,7 @@
 
     python benchmarks/campaign.py [SET ...]
 
-Each set goes to a CSV that is kept in the repository; all of them take about half an hour.
+Each set goes to a CSV that is kept in the repository; all of them take about an hour.
 """
 
 import sys
@@ -10,14 +10,17 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
-from random_links import random_link
+from random_links import hard_link, odd_link, random_link
 
 import workbench as wb
 
 ROOT = Path(__file__).parent.parent
 PHASE_FORMATS = ("dpsk", "dpsk", "dqpsk")
 REFERENCES = ("dpsk_20span", "dpsk_5span_narrow", "dpsk_5span_loaded", "dpsk_25span_loaded")
-LEVELS = (1e-3, 1e-6, 1e-9)
+LEVELS, ENDS = (1e-3, 1e-6, 1e-9), (1e-3, 1e-9)
+# From 3015 on, the DPSK links of the kinds that proved hardest.
+HARD_SEEDS = (*range(3000, 3015), 3017, 3018, 3020, 3021, 3023, 3026, 3027, 3028, 3029, 3031)
+HARD_SEEDS += (3032, 3034, 3035, 3038, 3040, 3044)
 PAPER_OSNR_DB = {
     "paper_20span": (7, 9, 11, 13, 15),
     "paper_5span": (10, 12, 14, 16, 18),
@@ -33,7 +36,12 @@ SETS = {
         0.2,
     ),
     "validation": ([f"phase {seed}" for seed in range(1000, 1024)], LEVELS, 0.15),
-    "fresh": ([f"phase {seed}" for seed in range(2000, 2020)], (1e-3, 1e-9), 0.2),
+    "validation_2": ([f"phase {seed}" for seed in range(2000, 2020)], ENDS, 0.2),
+    "hard": ([f"hard {seed}" for seed in HARD_SEEDS], ENDS, 0.12),
+    # The phase-aware method has not been adjusted to these. If it changes, draw them anew.
+    "fresh": ([f"phase {seed}" for seed in range(4000, 4024)], LEVELS, 0.12),
+    "fresh_hard": ([f"hard {seed}" for seed in range(5000, 5018)], ENDS, 0.12),
+    "fresh_odd": ([f"odd {seed}" for seed in range(6000, 6008)], ENDS, 0.12),
     "validation_ook": ([f"ook {seed}" for seed in range(1100, 1105)], (1e-4, 1e-9), 0.25),
     "reference": (REFERENCES, LEVELS, 0.15),
     "paper": (tuple(PAPER_OSNR_DB), (), 0.25),
@@ -55,6 +63,10 @@ def scenario_of(name: str) -> wb.Scenario:
             return random_link(int(seed))
         case ["phase", seed]:
             return random_link(int(seed), PHASE_FORMATS)
+        case ["hard", seed]:
+            return hard_link(int(seed))
+        case ["odd", seed]:
+            return odd_link(int(seed))
         case ["ook", seed]:
             return random_link(int(seed), ("ook",))
         case ["map", dispersion, phase_rad]:

@@ -19,6 +19,7 @@ from workbench.pipeline.trust import indicators
 from workbench.studies.points import Study
 
 MUST_CATCH_DB, PHASE_AWARE_GOAL_DB = 0.5, 0.3
+FRESH = ("fresh", "fresh_hard", "fresh_odd")
 
 
 def simulations(*names: str) -> pd.DataFrame:
@@ -60,7 +61,9 @@ def calibrate() -> None:
 
 
 def trust() -> None:
-    table = simulations("fresh", "validation", "validation_ook", "reference", "map")
+    table = simulations(
+        *FRESH, "validation", "validation_2", "validation_ook", "hard", "reference", "map"
+    )
     points = pd.concat(
         [wb.ber_curve(scenario_of(row.scenario), row.osnr_db) for row in table.itertuples()]
     )
@@ -101,7 +104,7 @@ def error_map() -> None:
 
 
 def phase_aware() -> None:
-    table = simulations("reference", "fresh", "validation", "map")
+    table = simulations("reference", *FRESH, "validation", "validation_2", "hard", "map")
     errors = {
         "phase-aware": errors_db(table, "phase-aware"),
         "linearized": errors_db(table),
@@ -121,8 +124,8 @@ def phase_aware() -> None:
         ranges = " | ".join(f"{rows[key].min():+.2f} to {rows[key].max():+.2f}" for key in errors)
         print(f"| {name} | {len(rows)} | {ranges} | {rows.warned.sum()} |")
     print(
-        "Median on the random links:",
-        table[table.set == "fresh"][list(errors)].abs().median().round(2).to_dict(),
+        "Median on the fresh links:",
+        table[table.set.isin(FRESH)][list(errors)].abs().median().round(2).to_dict(),
     )
     print(
         table[table["phase-aware"].abs() > PHASE_AWARE_GOAL_DB][

@@ -59,3 +59,47 @@ def random_link(
             electrical_bandwidth_ghz=rng.uniform(0.6, 0.9) * rate_gbd,
         ),
     )
+
+
+HARD_KINDS = ("overlapping", "uncompensated", "undispersed")
+
+
+def hard_link(seed: int) -> wb.Scenario:
+    """A random link at 0.6 to 1 rad, pushed to one of three extremes of dispersion."""
+    scenario, rng = random_link(seed, ("dpsk", "dpsk", "dqpsk")), np.random.default_rng([1, seed])
+    kind, rate_gbd = HARD_KINDS[seed % 3], scenario.transmitter.symbol_rate_gbd
+    spans, residual_ps_nm = int(rng.integers(2, 7)), 0.0
+    match kind:
+        case "overlapping":  # each pulse spreads over several symbols in every span
+            dispersion = 17 * (40 / rate_gbd) ** 2 * rng.uniform(0.5, 1)
+        case "uncompensated":  # all dispersion is taken out at the receiver
+            dispersion, residual_ps_nm = (20 / rate_gbd) ** 2 * rng.uniform(4, 12), None
+        case _:
+            dispersion = (20 / rate_gbd) ** 2 * rng.choice([-0.5, 0, 0, 0.3, 1])
+    link = wb.Link(
+        spans=spans,
+        fibers=[wb.Fiber(length_km=rng.uniform(50, 100), dispersion_ps_nm_km=float(dispersion))],
+        span_residual_ps_nm=residual_ps_nm,
+        total_residual_ps_nm=0,
+    )
+    changes = {"link": link, "transmitter.nonlinear_phase_rad": rng.uniform(0.6, 1.0)}
+    return scenario.updated(changes | {"name": f"Random {kind} link {seed}"})
+
+
+def odd_link(seed: int) -> wb.Scenario:
+    """A random link with three of the options that the others leave at their defaults."""
+    scenario, rng = random_link(seed, ("dpsk", "dpsk", "dqpsk")), np.random.default_rng([2, seed])
+    symbol_ps, first = 1e3 / scenario.transmitter.symbol_rate_gbd, scenario.link.fibers[0]
+    other = wb.Fiber(length_km=rng.uniform(30, 80), dispersion_ps_nm_km=-first.dispersion_ps_nm_km)
+    options = [
+        {"receiver.optical_filter": "rectangular"},
+        {"receiver.phase_error_rad": rng.uniform(-0.2, 0.2)},
+        {"receiver.delay_ps": symbol_ps * rng.uniform(0.7, 1)},
+        {"receiver.optimize_sampling": True},
+        {"receiver.input_power_dbm": -22, "receiver.thermal_noise_pa_rthz": 2},
+        {"link.booster": True, "link.fibers[0].slope_ps_nm2_km": 0.06},
+        {"link.sections": [wb.Section(spans=3, fibers=[other], span_residual_ps_nm=0)]},
+    ]
+    for index in rng.choice(len(options), 3, replace=False):
+        scenario = scenario.updated(options[index])
+    return scenario

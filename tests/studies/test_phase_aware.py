@@ -4,6 +4,7 @@ from phase_noise import phase_noise_ber, single_mode_link
 from support import reference, small_link
 
 import workbench as wb
+from workbench.physics import error_paths
 
 
 def needed_db(scenario, ber):
@@ -98,15 +99,34 @@ def test_a_nearly_closed_eye_gets_finer_steps():
     assert needed_db(scenario, 1e-9) == pytest.approx(needed_db(tight, 1e-9), abs=0.1)
 
 
-def test_it_warns_where_its_paths_do_not_settle():
-    fibers = [
-        wb.Fiber(length_km=89),
-        wb.Fiber(length_km=15.1, loss_db_km=0.5, dispersion_ps_nm_km=-100, gamma_w_km=5),
-    ]
-    overlapping = wb.Scenario(
-        transmitter=wb.Transmitter(symbol_rate_gbd=40, pulse="rz33", nonlinear_phase_rad=0.8),
-        link=wb.Link(spans=2, fibers=fibers, span_residual_ps_nm=0),
-        noise=wb.NoiseModel(loading="transmitter", input_filter_ghz=200),
+def uncompensated():
+    """A link on which the tangents hold errors that the full equation does not make."""
+    fiber = wb.Fiber(length_km=77, dispersion_ps_nm_km=1.5)
+    return wb.Scenario(
+        transmitter=wb.Transmitter(symbol_rate_gbd=40, de_bruijn_order=4, nonlinear_phase_rad=0.7),
+        link=wb.Link(spans=2, fibers=[fiber], total_residual_ps_nm=0),
+        noise=wb.NoiseModel(loading="transmitter", polarizations=1, input_filter_ghz=150),
+        receiver=wb.Receiver(optical_bandwidth_ghz=100, electrical_bandwidth_ghz=30),
+        numerics=wb.Numerics(precision=0.25),
     )
+
+
+def test_far_lumps_are_left_out():
+    point = wb.ber_curve(uncompensated(), 19, method="rare-event").iloc[0]
+    assert point.ber_high < 1.3 * point.ber
+    assert needed_db(uncompensated(), point.ber) == pytest.approx(19, abs=0.15)
+
+
+def test_it_warns_of_far_lumps_only_at_a_high_ber():
+    def warned(osnr_db):
+        curve = wb.ber_curve(uncompensated(), osnr_db, method="phase-aware")
+        return any("this link bends" in warning for warning in curve.attrs["warnings"])
+
+    assert (warned(13), warned(19)) == (True, False)
+
+
+def test_it_warns_where_its_paths_do_not_settle(empty_cache, monkeypatch):
+    monkeypatch.setattr(error_paths, "_MAX_STEPS", 1)
     with pytest.warns(wb.WorkbenchWarning, match="did not settle"):
-        wb.ber_curve(overlapping, 16, method="phase-aware")
+        wb.ber_curve(uncompensated(), 19, method="phase-aware")
+    wb.clear_cache()

@@ -1,8 +1,7 @@
-"""The most probable noise that makes a given bit wrong, and the link linearized about that noise.
+"""The most probable noise that makes a given bit wrong.
 
 A path x is a draw of the standard normal noise. The adjoint of the full equation gives the gradient
-of the bit's margin, and a few Hasofer-Lind steps find the nearest x at which the margin is 0. There
-the link is linearized, and the receiver is kept exact, which makes the margin a quadratic form.
+of the bit's margin, and a few Hasofer-Lind steps find the nearest x at which the margin is 0.
 """
 
 from dataclasses import dataclass
@@ -12,11 +11,12 @@ import numpy as np
 from . import detection
 from .batch import pull_back
 from .experiment import Bench
-from .grid import Complex, Integers, Real, real_matrix, real_vector, resized
-from .mgf import QuadraticForms
+from .grid import Complex, Integers, Real, resized
 
 # The margin's angle is nearly linear in the noise, so the first steps follow it and not the margin.
-_ANGLE_STEPS, _MARGIN_STEPS = 2, 1
+_ANGLE_STEPS, _MAX_STEPS = 2, 12
+# A path has settled when a step would move it by less than this fraction of its length.
+_SETTLED = 0.1
 _DAMPING = 0.75
 
 
@@ -31,24 +31,16 @@ class Targets:
     def __len__(self) -> int:
         return len(self.side)
 
-    def __getitem__(self, index: slice) -> "Targets":
+    def __getitem__(self, index: slice | Integers) -> "Targets":
         return Targets(self.branch[index], self.symbol[index], self.side[index])
 
 
 @dataclass(frozen=True)
-class Expansions:
-    """For each target, quadratic forms in independent standard normal ξ, in W.
+class Paths:
+    """Standard normal noise: (target, injection, line) `optical`, and a `thermal` one each."""
 
-    The bit is wrong where the `margin` is negative. The `slip` c + 2bᵀξ + ξᵀMξ is the other
-    quadrature of the beat, whose sign tells the side. ξ = `directions`·x, polarization by
-    polarization: (target, ξ, injection, line) under the product Re⟨direction|x⟩.
-    """
-
-    margin: QuadraticForms
-    slip_constant: Real
-    slip_beats: Real
-    slip_matrix: Real
-    directions: Complex
+    optical: Complex
+    thermal: Real
 
 
 class PathFinder:
@@ -75,7 +67,7 @@ class PathFinder:
         slip = self._margins(targets, self.noise_free_beats[symbol]).imag
         return Targets(branch, symbol, np.where(slip < 0, -1, 1))
 
-    def _turns(self, targets: Targets) -> Complex:
+    def turns(self, targets: Targets) -> Complex:
         phases_rad = np.array(self.bench.experiment.phases_rad)[targets.branch]
         turns: Complex = np.exp(1j * phases_rad).astype(np.complex128)
         return turns * self.bench.signs[targets.branch, targets.symbol]
@@ -84,15 +76,15 @@ class PathFinder:
         """The margin, plus j times the slip."""
         thresholds_w = np.array(self.bench.experiment.thresholds_w)[targets.branch]
         signs = self.bench.signs[targets.branch, targets.symbol]
-        return self._turns(targets) * beats - signs * thresholds_w
+        return self.turns(targets) * beats - signs * thresholds_w
 
-    def _bases(self, targets: Targets) -> Complex:
+    def bases(self, targets: Targets) -> Complex:
         """(target, mode, line)."""
         grid = self.bench.receiver_grid
         delays = np.exp(-2j * np.pi * np.outer(targets.symbol, grid.harmonics) / grid.symbols)
         return self.basis.T * delays[:, None, :]
 
-    def _hermitian(self, factors: Complex) -> Complex:
+    def hermitian(self, factors: Complex) -> Complex:
         """(target, mode, mode): the form of Re(factor · beat)."""
         scaled = factors[:, None, None] * self.form
         return (scaled + scaled.conj().mT) / 2
@@ -102,7 +94,7 @@ class PathFinder:
         kicks: list[Complex] = []
         outputs = self.bench.outputs(paths[:, :, None], kicks=kicks)
         beats = self.bench.beats(outputs)[np.arange(len(targets)), targets.symbol]
-        modes = np.sum(self._bases(targets).conj() * outputs, axis=-1)
+        modes = np.sum(self.bases(targets).conj() * outputs, axis=-1)
         return modes, self._margins(targets, beats), kicks
 
     def gradients(
@@ -114,39 +106,48 @@ class PathFinder:
         adjoints: list[Complex] | None = None,
     ) -> Complex:
         """(target, injection, line): the gradient of Re(factor · complex margin) in the noise."""
-        weights = 2 * self._hermitian(factors * self._turns(targets)) @ modes[..., None]
-        rows = resized(weights.mT @ self._bases(targets), self.bench.grid.size).astype(np.complex64)
+        weights = 2 * self.hermitian(factors * self.turns(targets)) @ modes[..., None]
+        rows = resized(weights.mT @ self.bases(targets), self.bench.grid.size).astype(np.complex64)
         return pull_back(rows, self.bench.route, self.bench.sources, kicks, False, adjoints)[:, 0]
 
-    def find(self, targets: Targets) -> Complex:
-        """(target, injection, line). The path of a bit that is wrong without noise is 0."""
-        bench = self.bench
-        paths = np.zeros((len(targets), len(bench.sources.places), bench.grid.size), np.complex64)
+    def _hasofer_lind(self, targets: Targets, noise: Real, by_angle: bool) -> Real:
+        """The nearest noise at which the margin's tangent at `noise` is 0."""
+        experiment, paths = self.bench.experiment, self._unpacked(noise)
+        thermal_w = np.sqrt(experiment.thermal_variance_w2)
+        modes, margins, kicks = self.run(targets, paths.optical)
+        values, factors = self._limit(targets, margins + thermal_w * paths.thermal, by_angle)
+        gradients = self.gradients(targets, modes, kicks, factors).reshape(len(targets), -1)
+        slopes = np.c_[gradients.view(np.float32), thermal_w * factors.real * (not by_angle)]
+        norms = np.linalg.norm(slopes, axis=1)
+        norms[norms * 1e4 <= np.abs(values)] = np.inf
+        # A flat margin would throw a step far out. Noise with 4 symbols' energy is never needed.
+        energy_j = experiment.launch.power_w / experiment.launch.symbol_rate_hz
+        longest = np.sqrt(8 * energy_j / sum(experiment.densities))
+        lengths = np.clip((np.vecdot(slopes, noise) - values) / norms, -longest, longest)
+        return (lengths / norms)[:, None] * slopes
+
+    def _unpacked(self, noise: Real) -> Paths:
+        optical = noise[:, :-1].astype(np.float32).view(np.complex64)
+        return Paths(optical.reshape(len(noise), -1, self.bench.grid.size), noise[:, -1])
+
+    def find(self, targets: Targets) -> Paths:
+        """The path of a bit that is wrong without noise is 0."""
+        places, _, size = self.bench.noise_shape
+        noise = np.zeros((len(targets), 2 * places * size + 1))  # the last is the thermal noise
         start = self._margins(targets, self.noise_free_beats[targets.symbol])
-        moving = (targets.side != 0) & (start.real > 0)
-        thermal, thermal_w = np.zeros(len(targets)), np.sqrt(bench.experiment.thermal_variance_w2)
-        # A flat margin would throw a step far out, and noise with 4 symbols' energy is never
-        # needed.
-        launch = bench.experiment.launch
-        longest = np.sqrt(
-            8 * launch.power_w / launch.symbol_rate_hz / sum(bench.experiment.densities)
-        )
-        for step in range((_ANGLE_STEPS + _MARGIN_STEPS) * bool(moving.any())):
-            modes, margins, kicks = self.run(targets, paths)
-            by_angle = self.differential and step < _ANGLE_STEPS
-            values, factors = self._limit(targets, margins + thermal_w * thermal, by_angle)
-            gradients = self.gradients(targets, modes, kicks, factors)
-            thermal_slopes = thermal_w * factors.real * (not by_angle)
-            along = _dot(gradients, paths) + thermal_slopes * thermal
-            norms = _dot(gradients, gradients) + thermal_slopes**2
-            usable = moving & (norms * 1e8 > values**2)
-            lengths = np.where(usable, (along - values) / np.where(usable, norms, 1), 0)
-            reach = longest / np.sqrt(np.where(usable, norms, 1))
-            lengths = np.clip(lengths, -reach, reach)
-            share = 1.0 if step < _ANGLE_STEPS else _DAMPING
-            paths += (share * (lengths[:, None, None] * gradients - paths)).astype(np.complex64)
-            thermal += share * (lengths * thermal_slopes - thermal)
-        return paths
+        moving, earlier = np.flatnonzero((targets.side != 0) & (start.real > 0)), None
+        for step in range(_MAX_STEPS):
+            if moving.size == 0:
+                break
+            here, opening = noise[moving], step < _ANGLE_STEPS
+            move = self._hasofer_lind(targets[moving], here, self.differential and opening) - here
+            if opening:
+                noise[moving] += move
+                continue
+            noise[moving] += _DAMPING * move if earlier is None else _secant(here, move, *earlier)
+            going = np.linalg.norm(move, axis=1) > _SETTLED * np.linalg.norm(here, axis=1)
+            moving, earlier = moving[going], (here[going], move[going])
+        return self._unpacked(noise)
 
     def _limit(self, targets: Targets, margins: Complex, by_angle: bool) -> tuple[Real, Complex]:
         """A function of order 1 that is 0 where the margin is, and its derivative in the margin."""
@@ -162,62 +163,9 @@ class PathFinder:
         amplitudes = np.sqrt(np.maximum(signs * margins.real / unit_w + threshold, 1e-6))
         return amplitudes - np.sqrt(threshold), signs / (2 * unit_w * amplitudes) + 0j
 
-    def expand(
-        self, targets: Targets, paths: Complex, run: tuple[Complex, Complex, list[Complex]]
-    ) -> Expansions:
-        bench, (modes, margins, kicks) = self.bench, run
-        rows = resized(self._bases(targets), bench.grid.size).astype(np.complex64)
-        gradients = pull_back(
-            np.concatenate([rows, 1j * rows], axis=1), bench.route, bench.sources, kicks
-        )
-        # The linear model's modes at zero noise, and the margin there.
-        on_path = real_vector(modes)
-        at_zero = on_path - _dot(gradients, paths[:, None])
-        turns = self._turns(targets)
-        forms = [real_matrix(self._hermitian(turn)) for turn in (turns, -1j * turns)]
-        constants = [
-            part + _quadratic(form, at_zero) - _quadratic(form, on_path)
-            for part, form in zip((margins.real, margins.imag), forms, strict=True)
-        ]
-        parts = [_diagonalized(gradients, forms, at_zero)]
-        if bench.experiment.polarizations == 2:  # complex-linear, so half of the rows suffice
-            crossed = pull_back(rows, bench.route, bench.sources, kicks, crossed=True)
-            crossed = np.concatenate([crossed, 1j * crossed], axis=1)
-            parts.append(_diagonalized(crossed, forms, 0 * at_zero))
-        eigenvalues, beats, slip_beats, matrices, directions = zip(*parts, strict=True)
-        if len(matrices) == 2:
-            matrices = [np.block([[matrices[0], 0 * matrices[0]], [0 * matrices[1], matrices[1]]])]
-        thermal = np.full(len(targets), bench.experiment.thermal_variance_w2)
-        margin = QuadraticForms(constants[0], np.hstack(eigenvalues), np.hstack(beats), thermal)
-        return Expansions(
-            margin,
-            constants[1],
-            np.hstack(slip_beats),
-            matrices[0],
-            np.concatenate(directions, axis=1),
-        )
 
-
-def _dot(first: Complex, second: Complex) -> Real:
-    """Re⟨first|second⟩ over the last two axes."""
-    return np.vecdot(first, second).real.sum(axis=-1, dtype=np.float64)
-
-
-def _quadratic(form: Real, vector: Real) -> Real:
-    return np.einsum("ti,tij,tj->t", vector, form, vector)
-
-
-def _diagonalized(
-    gradients: Complex, forms: list[Real], offset: Real
-) -> tuple[Real, Real, Real, Real, Complex]:
-    """For modes = offset + gradients·x: the margin's λ and b, the slip's b and M, and ξ."""
-    flat = gradients.reshape(*gradients.shape[:2], -1).view(np.float32)
-    power, axes = np.linalg.eigh((flat @ flat.mT).astype(np.float64))
-    lengths = np.sqrt(np.where(power > 1e-5 * power[:, -1:], power, 0))  # above the rounding
-    root = axes * lengths[:, None, :]
-    eigenvalues, vectors = np.linalg.eigh(root.mT @ forms[0] @ root)
-    root = root @ vectors
-    whitening = (axes / np.where(lengths > 0, lengths, np.inf)[:, None, :] @ vectors).mT
-    directions = (whitening.astype(np.float32) @ flat).view(np.complex64).reshape(gradients.shape)
-    beats, slip_beats = ((offset[:, None] @ form @ root)[:, 0] for form in forms)
-    return eigenvalues, beats, slip_beats, root.mT @ forms[1] @ root, directions
+def _secant(here: Real, move: Real, earlier: Real, earlier_move: Real) -> Real:
+    """Anderson's step from the last two. Plain steps crawl along a ring, or swing to and fro."""
+    change = move - earlier_move
+    weight = np.vecdot(move, change) / np.maximum(np.vecdot(change, change), 1e-300)
+    return move - np.clip(weight, -2, 1)[:, None] * (here - earlier + change)

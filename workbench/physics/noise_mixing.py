@@ -8,6 +8,7 @@ and little parametric gain, so it is propagated linearly here and its sum is tak
 
 import numpy as np
 
+from .adjoint import kick_adjoint
 from .experiment import Bench
 from .filters import gaussian_response
 from .fourier import fft
@@ -30,6 +31,8 @@ def kick_weights(bench: Bench, kicks: list[Complex], adjoints: list[Complex]) ->
     """(target, term, kick, beat line): the spectra that multiply κ|δv|² and κδv² in the margin."""
     lines, _ = _beat_lines(bench)
     fields, rows = np.stack(kicks, axis=2)[:, 0], np.stack(adjoints[::-1], axis=1).conj()
+    kerr_per_w = np.concatenate([span.kerr_per_w for span in bench.route.spans]).astype(np.float32)
+    rows *= kick_adjoint(fields, kerr_per_w[:, None], crossed=True)[0].conj()  # to before the kick
     terms = (rows * fields).imag + np.complex64(0), rows * fields.conj()
     return np.stack([fft(term)[..., -lines] for term in terms], axis=1)
 

@@ -1,11 +1,17 @@
 """Reasons why a result may mislead, in plain words."""
 
-from math import ceil, pi
+from collections.abc import Sequence
+from math import ceil, log, pi
 
 from ..physics.patterns import complete_order
 from ..physics.resolution import REFERENCE_LOG_BER
+from .phase_aware import PhaseAware
 from .propagation import Errors
 from .system import System
+
+# The limits of the phase-aware method, from the cases in docs/phase-aware.md.
+_MAX_PHASE_RAD, _MAX_MIXING_RAD, _MAX_PATH_MISMATCH_DB = 1.4, 0.05, 0.6
+_MAX_FAR_SHARE, _HIGH_LOG_BER = 0.015, log(1e-5)
 
 
 def link_memory_symbols(system: System) -> int:
@@ -64,4 +70,29 @@ def phase_shift_cautions(system: System) -> list[str]:
     return [
         f"The arctan form of ⟨δφ⟩ was derived for 0.9 rad of nonlinear phase, and this link has "
         f'{phase_rad:.2f} rad. calibration.form = "sqrt" or "inline" follows the power.'
+    ]
+
+
+def phase_aware_cautions(system: System, points: Sequence[PhaseAware]) -> list[str]:
+    """Where the phase-aware method was seen to miss by more than 0.3 dB, or was never tried."""
+    phase_rad = system.nonlinear_phase_rad
+    if phase_rad > _MAX_PHASE_RAD:
+        reason = (
+            f"The nonlinear phase of {phase_rad:.2f} rad is beyond the {_MAX_PHASE_RAD} rad that "
+            "it was judged to"
+        )
+    elif any(abs(point.path_mismatch_db) > _MAX_PATH_MISMATCH_DB for point in points):
+        reason = "Its error paths did not settle"
+    elif any(point.mixing_share * phase_rad > _MAX_MIXING_RAD for point in points):
+        reason = (
+            "At the lowest OSNR the noise's own Kerr effect is strong, and it is held only to "
+            "second order"
+        )
+    elif any(each.far_share > _MAX_FAR_SHARE and each.log_ber > _HIGH_LOG_BER for each in points):
+        reason = "Above a BER of 1e-5 errors lie far from their paths, and this link bends there"
+    else:
+        return []
+    return [
+        f"The phase-aware BER may be off by more than 0.3 dB of OSNR here. {reason}. "
+        "Run the method rare-event to check it."
     ]

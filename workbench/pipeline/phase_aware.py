@@ -13,7 +13,9 @@ from ..physics import noise_mixing
 from ..physics.error_paths import PathFinder, Targets
 from ..physics.experiment import Bench, Experiment
 from ..physics.grid import Integers, Real
+from ..physics.lumps import own_lump
 from ..physics.mgf import QuadraticForms, log_mean_exp, log_tail, tilt_to_zero
+from ..physics.tangents import expand
 from ..physics.threads import serial_blas
 from .cache import stage
 from .decisions import Evaluator, mix_of
@@ -30,31 +32,51 @@ _REFERENCE_OSNR = 30.0
 
 @dataclass(frozen=True)
 class _Paths:
-    """The margin and slip of Expansions for each target, at the experiment's noise level."""
+    """Each target's tangent and lump, at the experiment's noise level.
+
+    The second axis of `constant`, `eigenvalues` and `beats` holds the two margins.
+    """
 
     side: Integers
-    distance: Real
     constant: Real
     eigenvalues: Real
     beats: Real
+    curl: Real
     slip_constant: Real
     slip_beats: Real
     slip_matrix: Real
+    mismatch_db: Real
     mixing_variance: Real
+
+    def margins(self, power: float, gaussian_variance: Real) -> QuadraticForms:
+        """With `power` times the noise."""
+        variance = np.broadcast_to(gaussian_variance[:, None], self.constant.shape)
+        return QuadraticForms(
+            self.constant, power * self.eigenvalues, np.sqrt(power) * self.beats, variance
+        )
 
 
 @dataclass(frozen=True)
 class PhaseAware:
     """One point. `mixing_share` is how much of -ln BER the noise's own Kerr effect takes away.
 
-    `path_mismatch_db` is how much nearer than their paths the tangents put the errors, in dB. Near
-    0, each tangent touches where its own errors are, as it should.
+    `path_mismatch_db` is how much nearer than their paths the errors are put, in dB. Near 0, the
+    paths have settled. `far_share` is how much of -ln BER comes from leaving out the far lumps.
     """
 
     experiment: Experiment
     log_ber: float
-    mixing_share: float
+    mixing_share: float = 0.0
     path_mismatch_db: float = 0.0
+    far_share: float = 0.0
+
+
+def _mismatch_db(margins: list[Real], on_path: Real) -> Real:
+    """Each path's |x|² over that of the nearest error that counts: -2 ln P in weak noise."""
+    (constant, eigenvalues, beats), weak = margins, 1e-3
+    forms = QuadraticForms(constant, weak * eigenvalues, np.sqrt(weak) * beats, 0 * constant)
+    nearest = np.clip(-2 * weak * log_tail(forms, 0, -1).min(axis=1), 1e-2, 1e12)
+    return 10 * np.log10(np.maximum(np.vecdot(on_path, on_path), 1e-2) / nearest)
 
 
 @stage("error paths", _Paths)
@@ -64,21 +86,18 @@ def _paths(experiment: Experiment, symbols: int, cutoff: float) -> _Paths:
 
     def work(targets: Targets) -> tuple[np.ndarray, ...]:
         paths = finder.find(targets)
-        run = modes, _, kicks = finder.run(targets, paths)
-        found, adjoints = finder.expand(targets, paths, run), []
+        run = modes, _, kicks = finder.run(targets, paths.optical)
+        found, adjoints = expand(finder, targets, paths, run), []
         finder.gradients(targets, modes, kicks, np.ones(len(targets), np.complex128), adjoints)
-        margin, slip = found.margin, (found.slip_constant, found.slip_beats, found.slip_matrix)
+        lump = own_lump(found.margin, found.on_path)
+        margins = [
+            np.stack([getattr(found.margin, name), getattr(lump.margin, name)], axis=1)
+            for name in ("constant", "eigenvalues", "beats")
+        ]
+        slip = found.slip_constant, found.slip_beats, found.slip_matrix
         weights = noise_mixing.kick_weights(bench, kicks, adjoints)
-        distance = np.linalg.norm(paths.reshape(len(paths), -1), axis=1).astype(np.float64)
-        return (
-            targets.side,
-            distance,
-            margin.constant,
-            margin.eigenvalues,
-            margin.beats,
-            *slip,
-            weights,
-        )
+        mismatch_db = _mismatch_db(margins, found.on_path)
+        return targets.side, *margins, lump.curl, *slip, mismatch_db, weights
 
     *parts, weights = over_targets(finder, finder.targets(symbols), work)
     with serial_blas():
@@ -103,16 +122,6 @@ def _log_own_side(paths: _Paths, margin: QuadraticForms, power: float) -> Real:
     return log_expit(2 * ratio * np.sqrt(1 + ratio**2))
 
 
-def _mismatch_db(paths: _Paths) -> Real:
-    """Each path's |x|² over that of its tangent's nearest error: -2 ln P in weak noise."""
-    weak = 1e-3
-    margin = QuadraticForms(
-        paths.constant, weak * paths.eigenvalues, np.sqrt(weak) * paths.beats, 0 * paths.constant
-    )
-    nearest = np.clip(-2 * weak * log_tail(margin, 0, -1), 1e-2, 1e12)
-    return 10 * np.log10(np.maximum(paths.distance**2, 1e-2) / nearest)
-
-
 def phase_aware(linear: Evaluator, densities: Real) -> PhaseAware:
     system, total = linear.system, float(densities.sum())
     tolerance, thermal_a2 = system.request.tolerance, system.decider.thermal_variance_a2
@@ -127,23 +136,24 @@ def phase_aware(linear: Evaluator, densities: Real) -> PhaseAware:
         linear, densities, min(_LOOSER * tolerance, LOOSEST_TOLERANCE), at_level
     )
     if system.line.kerr_per_w == 0:
-        return PhaseAware(
-            experiment, float(linear.decide(densities[None], np.zeros(1)).log_ber[0]), 0.0
-        )
-    paths, power = _paths(experiment, system.period, min(tolerance, 0.02)), total / level
+        log_ber = linear.decide(densities[None], np.zeros(1)).log_ber[0]
+        return PhaseAware(experiment, float(log_ber))
+    paths, power = _paths(experiment, system.period, min(3 * tolerance, 0.03)), total / level
 
-    def log_chances_with(mixing_variance: Real) -> Real:
-        variance = experiment.thermal_variance_w2 + power**2 * mixing_variance
-        margin = QuadraticForms(
-            paths.constant, power * paths.eigenvalues, np.sqrt(power) * paths.beats, variance
-        )
-        log_chances = log_tail(margin, 0, -1)
-        if len(experiment.phases_rad) == 1:  # DPSK has two paths for each bit
-            log_chances += _log_own_side(paths, margin, power) + np.log(2)
-        return log_chances
+    two_sided = len(experiment.phases_rad) == 1  # DPSK has two paths for each bit
 
-    log_chances = log_chances_with(paths.mixing_variance)
-    whole = min(float(log_mean_exp(log_chances)), 0.0)
-    without = min(float(log_mean_exp(log_chances_with(0 * paths.mixing_variance))), -1e-9)
-    mismatch_db = 0.0 if thermal_a2 else float(softmax(log_chances) @ _mismatch_db(paths))
-    return PhaseAware(experiment, whole, 1 - whole / without, mismatch_db)
+    def log_chances_with(mixing_variance: Real) -> tuple[Real, Real]:
+        """Of each target, without and with its tangent's far lump."""
+        margins = paths.margins(power, mixing_variance)
+        log_tangent, log_lump = log_tail(margins, 0, -1).T + np.log(1 + two_sided)
+        if two_sided:
+            log_tangent = log_tangent + _log_own_side(paths, margins[:, 0], power)
+        return np.minimum(log_tangent, log_lump + np.log1p(power * paths.curl)), log_tangent
+
+    log_chances, with_far = log_chances_with(power**2 * paths.mixing_variance)
+    unmixed, _ = log_chances_with(0 * paths.mixing_variance)
+    whole, with_far, unmixed = (
+        min(float(log_mean_exp(each)), -1e-9) for each in (log_chances, with_far, unmixed)
+    )
+    mismatch_db = float(softmax(log_chances) @ paths.mismatch_db)
+    return PhaseAware(experiment, whole, 1 - whole / unmixed, mismatch_db, 1 - with_far / whole)

@@ -23,7 +23,6 @@ COEFFICIENTS = {
 }
 # Below the 0.5 dB that must not be missed, because the estimate scatters.
 ALARM_DB = 0.3
-MAX_PHASE_AWARE_RAD, MAX_MIXING, MAX_PATH_MISMATCH_DB = 1.4, 0.055, 0.6
 
 
 def indicators(system: System, densities: Real) -> Real:
@@ -68,27 +67,4 @@ def trust_cautions(system: System, errors_db: Real) -> list[str]:
     return [
         "The Kerr effect on the noise is too strong here for a linearized model, which may "
         f"{effect} about {errors_db.max():.1f} dB of OSNR. {remedy}"
-    ]
-
-
-def phase_aware_cautions(system: System, mixing_shares: Real, mismatches_db: Real) -> list[str]:
-    """Where the phase-aware method was seen to miss by more than 0.3 dB, or was never tried."""
-    phase_rad = system.nonlinear_phase_rad
-    if phase_rad > MAX_PHASE_AWARE_RAD:
-        reason = (
-            f"The nonlinear phase of {phase_rad:.2f} rad is beyond the {MAX_PHASE_AWARE_RAD} "
-            "rad that it was judged to"
-        )
-    elif mixing_shares.max() * phase_rad**2 > MAX_MIXING:
-        reason = (
-            "At the lowest OSNR the noise's own Kerr effect is strong, and it is held only "
-            "to second order"
-        )
-    elif mismatches_db.max() > MAX_PATH_MISMATCH_DB:
-        reason = "Its error paths did not settle, as happens where many pulses overlap"
-    else:
-        return []
-    return [
-        f"The phase-aware BER may be off by more than 0.3 dB of OSNR here. {reason}. "
-        "Run the method rare-event to check it."
     ]

@@ -11,10 +11,12 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..physics.batch import standard_noise
-from ..physics.error_paths import Expansions, PathFinder, Targets
+from ..physics.error_paths import PathFinder, Targets
 from ..physics.experiment import Bench, Experiment
 from ..physics.grid import Complex, Integers, Real, central_harmonics
-from ..physics.mgf import QuadraticForms, log_mean_exp, log_tail, tilt_to_zero
+from ..physics.lumps import own_lump
+from ..physics.mgf import log_mean_exp, log_tail, tilt_to_zero
+from ..physics.tangents import Expansions, expand
 from ..pipeline import memory
 from ..pipeline.cache import stage
 from ..pipeline.experiments import Simulated
@@ -27,6 +29,8 @@ _DIRECTIONS = 12
 # The shares of the runs that go evenly to all bits, and evenly to all of a bit's paths, in case
 # the guide is wrong about which matter.
 _EVEN_BITS, _EVEN_PATHS = 0.3, 0.4
+# Two equal lumps are what a DPSK bit's tangent should hold.
+_MOST_OVER_LUMP = 2
 
 
 @dataclass(frozen=True)
@@ -44,23 +48,22 @@ class _Guide:
 
 
 def _tilted(expansions: Expansions, polarizations: int) -> tuple[np.ndarray, ...]:
-    margin = expansions.margin
-    count, modes = margin.beats.shape
-    # Thermal noise is one more direction, with no square.
-    beats = np.hstack([margin.beats, np.sqrt(margin.gaussian_variance)[:, None] / 2])
-    eigenvalues = np.pad(margin.eigenvalues, ((0, 0), (0, 1)))
-    mean, variance = tilt_to_zero(
-        QuadraticForms(margin.constant, eigenvalues, beats, np.zeros(count))
-    )
+    """The fields of _Guide, from the tangent or, where its far lump would mislead, the near one."""
+    tangent, lump = expansions.margin, own_lump(expansions.margin, expansions.on_path)
+    log_tangent, log_lump = (log_tail(margin, 0, -1) for margin in (tangent, lump.margin))
+    near = log_tangent > log_lump + np.log(_MOST_OVER_LUMP * (1 + lump.curl))
+    mean, variance = np.where(near[:, None], tilt_to_zero(lump.margin), tilt_to_zero(tangent))
     variance = np.maximum(variance, 1)  # a narrower Gaussian would give unbounded weights
     kept = np.argsort(-(mean**2 + variance - np.log(variance)), axis=1)[:, :_DIRECTIONS]
-    optical = np.take_along_axis(
-        expansions.directions, np.minimum(kept, modes - 1)[..., None, None], axis=1
-    )
-    owner = kept[..., None] // (modes // polarizations) == np.arange(polarizations)
-    directions = optical[:, :, :, None, :] * owner[:, :, None, :, None]
+    axes = np.where(near[:, None, None], lump.axes, np.eye(mean.shape[1]))
+    axes = np.take_along_axis(axes.mT, kept[..., None], axis=1)
+    count, _, places, size = expansions.directions.shape
+    weights = axes[..., :-1].reshape(*kept.shape, polarizations, -1).swapaxes(1, 2)
+    optical = expansions.directions.reshape(count, polarizations, -1, places * size)
+    optical = (weights.astype(np.float32) @ optical).reshape(count, polarizations, -1, places, size)
     mean, variance = (np.take_along_axis(values, kept, axis=1) for values in (mean, variance))
-    return log_tail(margin, 0, -1), mean, variance, directions, 1.0 * (kept == modes)
+    directions = np.ascontiguousarray(np.moveaxis(optical, 1, 3))
+    return np.where(near, log_lump, log_tangent), mean, variance, directions, axes[..., -1]
 
 
 @stage("error paths", _Guide, on_disk=False)
@@ -79,7 +82,7 @@ def _guide(experiment: Experiment) -> _Guide:
     def work(part: Targets) -> tuple[np.ndarray, ...]:
         paths = finder.find(part)
         return _tilted(
-            finder.expand(part, paths, finder.run(part, paths)), experiment.polarizations
+            expand(finder, part, paths, finder.run(part, paths.optical)), experiment.polarizations
         )
 
     return _Guide(*(a.reshape(bits, -1, *a.shape[1:]) for a in over_targets(finder, targets, work)))

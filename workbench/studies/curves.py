@@ -13,9 +13,10 @@ from ..model.noise import OSNR_RANGE_DB
 from ..model.scenario import Scenario
 from ..physics.grid import Real
 from ..pipeline import levels
+from ..pipeline.cautions import phase_aware_cautions
 from ..pipeline.conversion import system_of
 from ..pipeline.methods import METHODS
-from ..pipeline.trust import ALARM_DB, phase_aware_cautions
+from ..pipeline.trust import ALARM_DB
 from .columns import ber_columns
 from .points import ALL_KINDS, OsnrValues, Study
 from .simulation import simulated_curve
@@ -31,11 +32,8 @@ def _phase_aware_curve(study: Study, osnr_db: Real, densities: Real) -> pd.DataF
         "path_mismatch_db": [point.path_mismatch_db for point in points],
         **pd.DataFrame([study.operating_point(experiment) for experiment in experiments]),
     }
-    table = pd.DataFrame(columns)
-    cautions = phase_aware_cautions(
-        study.system, *table[["mixing_share", "path_mismatch_db"]].to_numpy().T
-    )
-    return study.described(table, cautions + study.band_cautions(densities[0]), experiments)
+    cautions = phase_aware_cautions(study.system, points) + study.band_cautions(densities[0])
+    return study.described(pd.DataFrame(columns), cautions, experiments)
 
 
 def ber_curve(
