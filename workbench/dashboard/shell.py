@@ -10,7 +10,7 @@ import panel as pn
 from ..errors import InputError
 from ..files.scenario_file import shipped_content
 from ..model.scenario import Scenario
-from ..plots.notebook import is_static, load_libraries
+from ..plots.notebook import NotebookColumn, is_static, load_libraries
 from .headline import headline_html, progress_html, report_html, strip_html
 from .jobs import Action, Lane, Report, dispatcher
 from .limits import admitted
@@ -133,7 +133,7 @@ class Dashboard:
         status = pn.Row(self._strip, self._cancel, sizing_mode="stretch_width", margin=(2, 0, 4, 0))
         main = pn.Column(self._refusal, self._results, status, margin=(0, 6), **filling)
         body = pn.Row(self._sidebar.layout, main, **filling)
-        return pn.Column(
+        return NotebookColumn(
             header,
             body,
             sizing_mode="stretch_both",

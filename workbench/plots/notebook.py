@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets
 import panel as pn
 from bokeh.embed import components
+from bokeh.models import UIElement
 from IPython.core.getipython import get_ipython
 from IPython.display import HTML, display
 
@@ -42,6 +43,21 @@ def load_libraries() -> None:
     # Bokeh's own loader would bring a MathJax that breaks JupyterLab's.
     pn.extension("tabulator", inline=True)
     time.sleep(_LOADING_S)
+
+
+class NotebookColumn(pn.Column):
+    """A column that takes its style sheets in before it joins a notebook's document.
+
+    Panel does that afterwards, when each sheet costs a walk over all models: ten seconds in all.
+    """
+
+    def get_root(self, doc: Any = None, comm: Any = None, preprocess: bool = True) -> Any:
+        root = super().get_root(doc, comm, preprocess)
+        take_in = getattr(pn.io.notebook, "patch_inline_stylesheets", None)  # not Panel's API
+        if take_in is not None and comm is not None and pn.config.inline:
+            for model in root.select({"type": UIElement}):
+                take_in(model)
+        return root
 
 
 def display_plot(plot: Plot) -> None:
