@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from nbclient.exceptions import CellExecutionError
 from pygments import highlight
 from pygments.formatters.html import HtmlFormatter
 from pygments.lexers.python import PythonLexer
+from traitlets.config import Config
 
 from .errors import InputError
 from .files.shipped import shipped_folder
@@ -32,7 +34,7 @@ _PAGE = """<!doctype html>
 body {{ max-width: 900px; margin: 2em auto; padding: 0 1em; color: #1F2933;
   font: 16px/1.55 Helvetica, Arial, sans-serif; }}
 pre {{ overflow-x: auto; font-size: 13px; line-height: 1.4; padding: 0.7em; margin: 0.6em 0; }}
-.highlight pre {{ background: #F3F5F7; border-radius: 4px; }}
+.highlight pre, pre.highlight {{ background: #F3F5F7; border-radius: 4px; }}
 table {{ border-collapse: collapse; font-size: 14px; display: block; overflow-x: auto; border: 0; }}
 td, th {{ padding: 3px 10px; border: 0; border-bottom: 1px solid #E4E7EB; }}
 math[display=block] {{ margin: 1em 0; font-size: 1.1em; }}
@@ -72,7 +74,16 @@ def run_lesson(path: Path, static: bool = False) -> Any:
     """The notebook, run from a clean kernel. `static` replaces its controls by fixed plots."""
     notebook = nbformat.read(path, as_version=4)
     environment = os.environ | {STATIC_VARIABLE: "1" * static}
-    return NotebookClient(notebook, timeout=600).execute(env=environment)
+    with tempfile.TemporaryDirectory() as folder:
+        # Sockets in a private folder, where TCP would let other users listen in.
+        private = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+        client = NotebookClient(notebook, timeout=600, config=Config({"KernelManager": private}))
+        return client.execute(env=environment)
+
+
+def _fenced(code: str, _language: str, _attributes: str) -> str:
+    coloured = highlight(code, PythonLexer(), HtmlFormatter(nowrap=True))
+    return f'<pre class="highlight">{coloured}</pre>'
 
 
 def _markdown(source: str) -> str:
@@ -87,7 +98,7 @@ def _markdown(source: str) -> str:
     source = re.sub(
         r"(\$\$?)(.+?)\1", set_aside, source.replace(".ipynb)", ".html)"), flags=re.DOTALL
     )
-    text = MarkdownIt().enable("table").render(source)
+    text = MarkdownIt(options_update={"highlight": _fenced}).enable("table").render(source)
     return re.sub(r"EQUATION(\d+)X", lambda match: equations[int(match[1])], text)
 
 

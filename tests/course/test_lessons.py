@@ -96,3 +96,12 @@ def test_exported_pages_read_without_python_or_a_network(browser, tmp_path, monk
     assert page.locator("math[display=block]").count() == 3
     assert page.locator("details pre").count() == 1
     assert page.faults == []
+
+
+@pytest.mark.parametrize("path", course.lessons(), ids=lambda path: path.stem)
+def test_the_export_leaves_no_latex_untranslated(path):
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    text = "\n\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    page = course._markdown(text)
+    assert "<math" in page
+    assert not re.findall(r"\\[a-zA-Z]+|\$", page)
