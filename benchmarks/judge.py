@@ -40,7 +40,7 @@ def errors_db(table: pd.DataFrame, method: str = "linearized", **calibration: fl
 
 def calibrate() -> None:
     """Non-negative least squares for the trust check's coefficients, format by format."""
-    table = simulations("calibration")
+    table = simulations("calibration", "hard")
     studies = [Study(scenario_of(name)) for name in table.scenario]
     features = np.vstack(
         [
@@ -61,9 +61,7 @@ def calibrate() -> None:
 
 
 def trust() -> None:
-    table = simulations(
-        *FRESH, "validation", "validation_2", "validation_ook", "hard", "reference", "map"
-    )
+    table = simulations(*FRESH, "validation", "validation_2", "validation_ook", "reference", "map")
     points = pd.concat(
         [wb.ber_curve(scenario_of(row.scenario), row.osnr_db) for row in table.itertuples()]
     )

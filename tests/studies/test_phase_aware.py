@@ -125,6 +125,13 @@ def test_it_warns_of_far_lumps_only_at_a_high_ber():
     assert (warned(13), warned(19)) == (True, False)
 
 
+def test_it_warns_where_errors_are_not_rare():
+    scenario = wb.Scenario.load("dpsk_5span_narrow")
+    high, low = (wb.ber_curve(scenario, osnr, method="phase-aware") for osnr in (8, 12))
+    assert any("errors are not rare" in warning for warning in high.attrs["warnings"])
+    assert not any("phase-aware BER" in warning for warning in low.attrs["warnings"])
+
+
 def test_it_warns_where_its_paths_do_not_settle(empty_cache, monkeypatch):
     monkeypatch.setattr(error_paths, "_MAX_STEPS", 1)
     with pytest.warns(wb.WorkbenchWarning, match="did not settle"):

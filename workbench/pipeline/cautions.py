@@ -11,7 +11,8 @@ from .system import System
 
 # The limits of the phase-aware method, from the cases in docs/phase-aware.md.
 _MAX_PHASE_RAD, _MAX_MIXING_RAD, _MAX_PATH_MISMATCH_DB = 1.4, 0.05, 0.6
-_MAX_FAR_SHARE, _HIGH_LOG_BER = 0.015, log(1e-5)
+# (share, ln BER): a point is doubtful where it is above both.
+_FAR_LIMITS, _MIXING_LIMITS = (0.015, log(1e-5)), (0.01, log(1e-3))
 
 
 def link_memory_symbols(system: System) -> int:
@@ -73,6 +74,10 @@ def phase_shift_cautions(system: System) -> list[str]:
     ]
 
 
+def _above(values: tuple[float, float], limits: tuple[float, float]) -> bool:
+    return values[0] > limits[0] and values[1] > limits[1]
+
+
 def phase_aware_cautions(system: System, points: Sequence[PhaseAware]) -> list[str]:
     """Where the phase-aware method was seen to miss by more than 0.3 dB, or was never tried."""
     phase_rad = system.nonlinear_phase_rad
@@ -88,8 +93,10 @@ def phase_aware_cautions(system: System, points: Sequence[PhaseAware]) -> list[s
             "At the lowest OSNR the noise's own Kerr effect is strong, and it is held only to "
             "second order"
         )
-    elif any(each.far_share > _MAX_FAR_SHARE and each.log_ber > _HIGH_LOG_BER for each in points):
+    elif any(_above((point.far_share, point.log_ber), _FAR_LIMITS) for point in points):
         reason = "Above a BER of 1e-5 errors lie far from their paths, and this link bends there"
+    elif any(_above((point.mixing_share, point.log_ber), _MIXING_LIMITS) for point in points):
+        reason = "Above a BER of 1e-3 errors are not rare, as the method takes them to be"
     else:
         return []
     return [

@@ -17,8 +17,8 @@ from .system import System
 
 # dB of OSNR for each unit of the three indicators, from benchmarks/judge.py.
 COEFFICIENTS = {
-    "dpsk": (0.044, 0.619, 0.0),
-    "dqpsk": (0.026, 0.046, 0.026),
+    "dpsk": (0.075, 0.506, 0.112),
+    "dqpsk": (0.0, 0.146, 0.022),
     "ook": (0.095, 0.0, 0.016),
 }
 # Below the 0.5 dB that must not be missed, because the estimate scatters.
