@@ -41,6 +41,9 @@ def errors_db(table: pd.DataFrame, method: str = "linearized", **calibration: fl
 def calibrate() -> None:
     """Non-negative least squares for the trust check's coefficients, format by format."""
     table = simulations("calibration", "hard")
+    # The hard DPSK links were picked for their errors, so only the DQPSK ones may join in.
+    dqpsk = [scenario_of(name).transmitter.modulation == "dqpsk" for name in table.scenario]
+    table = table[(table.set == "calibration") | dqpsk]
     studies = [Study(scenario_of(name)) for name in table.scenario]
     features = np.vstack(
         [

@@ -34,7 +34,7 @@ near(bers[1] / bers[0], 450, 0.05)""",
 near([osnrs.in_band_db[0], osnrs.out_of_band_db[0]], [in_band_db, out_of_band_db], 1e-3)
 assert 4 < np.ptp(osnrs.to_numpy()) < 5""",
     "06-first-figure": """
-near(curves["rk4ip"].ber, curves["cmm-perturbation"].ber, 0.02)
+near(curves["linearized"].ber, curves["cmm-perturbation"].ber, 0.02)
 assert errors[[0, 1, 4]].max() < 0.01 and 0.03 < errors[3] < 0.1
 near(peak_db - mean_db, 1.3, 0.04)""",
     "07-second-figure": """

@@ -17,7 +17,7 @@ from .system import System
 
 # dB of OSNR for each unit of the three indicators, from benchmarks/judge.py.
 COEFFICIENTS = {
-    "dpsk": (0.075, 0.506, 0.112),
+    "dpsk": (0.044, 0.619, 0.0),
     "dqpsk": (0.0, 0.146, 0.022),
     "ook": (0.095, 0.0, 0.016),
 }
