@@ -43,7 +43,7 @@ def calibrate() -> None:
     table = simulations("calibration", "hard")
     # The hard DPSK links were picked for their errors, so only the DQPSK ones may join in.
     dqpsk = [scenario_of(name).transmitter.modulation == "dqpsk" for name in table.scenario]
-    table = table[(table.set == "calibration") | dqpsk]
+    table = table[(table.set == "calibration") | np.array(dqpsk)]
     studies = [Study(scenario_of(name)) for name in table.scenario]
     features = np.vstack(
         [
