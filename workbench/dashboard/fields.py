@@ -63,6 +63,7 @@ class Field:
                 self.widget = pn.widgets.Select(options=options, **look)
             else:
                 self.widget = pn.widgets.TextInput(max_length=2000, **look)
+        self.widget._debounce = 0  # Panel would wait 50 ms for more changes, which do not come
         self.widget.param.watch(self._changed, "value")
         self.slider: Any = None
         if slider is not None:

@@ -13,19 +13,22 @@ from ..physics.threads import core_count
 
 _limit_bytes = ContextVar("limit_bytes", default=float("inf"))
 _LIMIT_VARIABLE = "WORKBENCH_MEMORY_LIMIT_GB"
+_SURELY_FREE_BYTES = 8e6
 _ADVICE = (
     "Shorten the pattern (transmitter.pattern or de_bruijn_order), lower "
     "numerics.samples_per_symbol, or raise numerics.step_km or tolerance."
 )
 
 
-def available_bytes() -> float:
+def available_bytes(needed_bytes: float) -> float:
     """Free memory, within any limit of the container or the process; or the user's own figure."""
     if chosen := os.environ.get(_LIMIT_VARIABLE):
         with contextlib.suppress(ValueError):
             if float(chosen) > 0:
                 return float(chosen) * 1e9
         raise InputError(f"{_LIMIT_VARIABLE} must be a positive number, not {chosen!r}.")
+    if needed_bytes < _SURELY_FREE_BYTES:  # asking takes longer than so small a job
+        return _SURELY_FREE_BYTES
     limits = [float(psutil.virtual_memory().available)]
     for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with contextlib.suppress(OSError, ValueError):
@@ -52,7 +55,7 @@ def job_limit_bytes() -> float:
 
 
 def require(needed_bytes: float, job: str, advice: str = _ADVICE) -> None:
-    if needed_bytes > (available := min(available_bytes(), _limit_bytes.get())):
+    if needed_bytes > (available := min(available_bytes(needed_bytes), _limit_bytes.get())):
         raise TooLargeError(
             f"{job} needs about {needed_bytes / 1e9:,.2f} GB of memory, "
             f"and {available / 1e9:,.2f} GB is available. {advice}"
