@@ -11,8 +11,7 @@ from .system import System
 
 # The limits of the phase-aware method, from the cases in docs/phase-aware.md.
 _MAX_PHASE_RAD, _MAX_MIXING_RAD, _MAX_PATH_MISMATCH_DB = 1.4, 0.05, 0.6
-# (share, ln BER): a point is doubtful where it is above both.
-_FAR_LIMITS, _MIXING_LIMITS = (0.015, log(1e-5)), (0.01, log(1e-3))
+_MAX_FAR_SHARE, _WEAK_PHASE_RAD = 0.015, 0.2
 
 
 def link_memory_symbols(system: System) -> int:
@@ -74,10 +73,6 @@ def phase_shift_cautions(system: System) -> list[str]:
     ]
 
 
-def _above(values: tuple[float, float], limits: tuple[float, float]) -> bool:
-    return values[0] > limits[0] and values[1] > limits[1]
-
-
 def phase_aware_cautions(system: System, points: Sequence[PhaseAware]) -> list[str]:
     """Where the phase-aware method was seen to miss by more than 0.3 dB, or was never tried."""
     phase_rad = system.nonlinear_phase_rad
@@ -93,9 +88,9 @@ def phase_aware_cautions(system: System, points: Sequence[PhaseAware]) -> list[s
             "At the lowest OSNR the noise's own Kerr effect is strong, and it is held only to "
             "second order"
         )
-    elif any(_above((point.far_share, point.log_ber), _FAR_LIMITS) for point in points):
+    elif any(point.far_share > _MAX_FAR_SHARE and point.log_ber > log(1e-5) for point in points):
         reason = "Above a BER of 1e-5 errors lie far from their paths, and this link bends there"
-    elif any(_above((point.mixing_share, point.log_ber), _MIXING_LIMITS) for point in points):
+    elif phase_rad > _WEAK_PHASE_RAD and any(point.log_ber > log(1e-3) for point in points):
         reason = "Above a BER of 1e-3 errors are not rare, as the method takes them to be"
     else:
         return []
