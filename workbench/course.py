@@ -76,7 +76,8 @@ def run_lesson(path: Path, static: bool = False) -> Any:
     environment = os.environ | {STATIC_VARIABLE: "1" * static}
     with tempfile.TemporaryDirectory() as folder:
         # Sockets in a private folder, where TCP would let other users listen in.
-        private = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+        usable = os.name == "posix" and len(os.fsencode(folder)) < 90  # a socket's path is short
+        private = {"transport": "ipc", "ip": f"{folder}/kernel"} if usable else {}
         client = NotebookClient(notebook, timeout=600, config=Config({"KernelManager": private}))
         return client.execute(env=environment)
 

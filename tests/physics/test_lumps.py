@@ -36,3 +36,13 @@ def test_half_a_ring_lies_between_its_lump_and_the_ceiling(radius, flatness):
     ratio = np.exp(log_tail(margin, 0, -1) - log_tail(lump.margin, 0, -1)) / 2
     assert 1 <= ratio <= 1.1 * (1 + lump.curl)
     assert (lump.curl > 1e50) == (flatness == 1)
+
+
+def test_the_normal_is_an_axis_among_others_without_curvature():
+    eigenvalues, beats = np.array([[-1.0, -0.4, 0, 0, 0.7]]), np.array([[0.3, -0.2, 0, 0, 1.0]])
+    on_path = np.array([[2.0, -1.0, 0, 0, -0.5]])
+    lump = own_lump(QuadraticForms(np.ones(1), eigenvalues, beats, np.zeros(1)), on_path)
+    gradient = (beats + eigenvalues * on_path)[0]
+    cosines = np.abs(gradient @ lump.axes[0]) / np.linalg.norm(gradient)
+    np.testing.assert_allclose(np.sort(cosines), [0, 0, 0, 0, 1], atol=1e-12)
+    assert lump.margin.eigenvalues[0, cosines.argmax()] == 0

@@ -32,8 +32,13 @@ def own_lump(margin: QuadraticForms, on_path: Real) -> Lump:
     slope = margin.beats + eigenvalues * on_path  # half the gradient
     value = margin.constant + np.vecdot(margin.beats + slope, on_path)
     normal = slope / np.maximum(np.linalg.norm(slope, axis=1, keepdims=True), 1e-300)
-    across = np.eye(slope.shape[1]) - normal[:, :, None] * normal[:, None, :]
-    curvatures, axes = np.linalg.eigh(across @ (eigenvalues[:, :, None] * across))
+    along = normal[:, :, None] * normal[:, None, :]
+    across = np.eye(slope.shape[1]) - along
+    # Lifted for a moment, so that the normal is an axis, and mixes with no other of curvature 0.
+    lift = np.maximum(2 * np.abs(eigenvalues).max(axis=1, keepdims=True), 1e-100)
+    curved = across @ (eigenvalues[:, :, None] * across)
+    curvatures, axes = np.linalg.eigh(curved + lift[..., None] * along)
+    curvatures[normal.any(axis=1), -1] = 0
     slope, at = ((vector[:, None] @ axes)[:, 0] for vector in (slope, on_path))
     beats = slope - curvatures * at
     constant = value - np.vecdot(slope + beats, at)

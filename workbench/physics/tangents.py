@@ -17,7 +17,7 @@ class Expansions:
     The bit is wrong where the `margin` is negative. The `slip` c + 2bᵀξ + ξᵀMξ is the other
     quadrature of the beat, whose sign tells the side. ξ = `directions`·x, polarization by
     polarization: (target, ξ, injection, line) under the product Re⟨direction|x⟩. One more ξ, the
-    last, is the thermal noise.
+    last, is the thermal noise. `on_path` is ξ on the error path.
     """
 
     margin: QuadraticForms
@@ -38,12 +38,12 @@ def expand(
         np.concatenate([rows, 1j * rows], axis=1), bench.route, bench.sources, kicks
     )
     # The linear model's modes at zero noise, and the margin there.
-    on_path = real_vector(modes)
-    at_zero = on_path - _dot(gradients, paths.optical[:, None])
+    at_path = real_vector(modes)
+    at_zero = at_path - _dot(gradients, paths.optical[:, None])
     turns = finder.turns(targets)
     forms = [real_matrix(finder.hermitian(turn)) for turn in (turns, -1j * turns)]
     constants = [
-        part + _quadratic(form, at_zero) - _quadratic(form, on_path)
+        part + _quadratic(form, at_zero) - _quadratic(form, at_path)
         for part, form in zip((margins.real, margins.imag), forms, strict=True)
     ]
     parts = [_diagonalized(gradients, forms, at_zero)]

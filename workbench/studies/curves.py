@@ -53,7 +53,7 @@ def ber_curve(
     Linearized methods add `relative_error` (the estimated numerical error of `ber`), `delta_rad`,
     and the trust check: `model_error_db` and `trusted`. Simulations add `ber_low` and `ber_high`
     (95 %), `upper_bound`, `errors`, `bits` and `noise_bandwidth_ghz`, and run on a Dask `client` if
-    given one.
+    given one. Phase-aware adds `noise_bandwidth_ghz`, `mixing_share` and `path_mismatch_db`.
     """
     study = Study(scenario, method, ALL_KINDS)
     values, densities = study.points(osnr_db)
