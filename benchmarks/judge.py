@@ -41,7 +41,7 @@ def errors_db(table: pd.DataFrame, method: str = "linearized", **calibration: fl
 def calibrate() -> None:
     """Non-negative least squares for the trust check's coefficients, format by format."""
     table = simulations("calibration", "hard")
-    # The hard DPSK links were picked for their errors, so only the DQPSK ones may join in.
+    # Most hard DPSK links were picked by kind, so only the DQPSK ones join in.
     dqpsk = [scenario_of(name).transmitter.modulation == "dqpsk" for name in table.scenario]
     table = table[(table.set == "calibration") | np.array(dqpsk)]
     studies = [Study(scenario_of(name)) for name in table.scenario]
