@@ -27,11 +27,15 @@ def _beat_lines(bench: Bench) -> tuple[Integers, int]:
     return np.arange(-(reach // stride), reach // stride + 1) * stride, stride
 
 
+def _kerr_per_w(bench: Bench) -> Real:
+    return np.concatenate([span.kerr_per_w for span in bench.route.spans])
+
+
 def kick_weights(bench: Bench, kicks: list[Complex], adjoints: list[Complex]) -> Complex:
     """(target, term, kick, beat line): the spectra that multiply κ|δv|² and κδv² in the margin."""
     lines, _ = _beat_lines(bench)
     fields, rows = np.stack(kicks, axis=2)[:, 0], np.stack(adjoints[::-1], axis=1).conj()
-    kerr_per_w = np.concatenate([span.kerr_per_w for span in bench.route.spans]).astype(np.float32)
+    kerr_per_w = _kerr_per_w(bench).astype(np.float32)
     rows *= kick_adjoint(fields, kerr_per_w[:, None], crossed=True)[0].conj()  # to before the kick
     terms = (rows * fields).imag + np.complex64(0), rows * fields.conj()
     return np.stack([fft(term)[..., -lines] for term in terms], axis=1)
@@ -95,9 +99,7 @@ def mixing_variance(bench: Bench, weights: Complex) -> Real:
         swept = steps.covered[:, :1] * per_beta2 + steps.covered[:, 1:] * per_beta3
         kernel[:, :, :-1] *= np.sinc(swept / (2 * np.pi))
         kernels += [kernel] * repeats
-    phases_rad = (
-        np.concatenate([span.kerr_per_w for span in bench.route.spans]) * experiment.launch.power_w
-    )
+    phases_rad = _kerr_per_w(bench) * experiment.launch.power_w
     # Far-off noise turns by twice the mean nonlinear phase, and so δv² by four times.
     scale = np.array([phases_rad, phases_rad * np.exp(-4j * np.cumsum(phases_rad))])
     weights = (

@@ -4,6 +4,7 @@ docs/phase-aware.md derives it. The paths do not depend on the noise's level, so
 serves a whole curve.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,13 +49,6 @@ class _Paths:
     mismatch_db: Real
     mixing_variance: Real
 
-    def margins(self, power: float, gaussian_variance: Real) -> QuadraticForms:
-        """With `power` times the noise."""
-        variance = np.broadcast_to(gaussian_variance[:, None], self.constant.shape)
-        return QuadraticForms(
-            self.constant, power * self.eigenvalues, np.sqrt(power) * self.beats, variance
-        )
-
 
 @dataclass(frozen=True)
 class PhaseAware:
@@ -71,10 +65,19 @@ class PhaseAware:
     far_share: float = 0.0
 
 
-def _mismatch_db(margins: list[Real], on_path: Real) -> Real:
+def _scaled(
+    margins: Sequence[Real], power: float, gaussian_variance: Real | float
+) -> QuadraticForms:
+    """The forms whose c, λ and b are `margins`, with `power` times the noise."""
+    constant, eigenvalues, beats = margins
+    variance = np.broadcast_to(gaussian_variance, constant.shape)
+    return QuadraticForms(constant, power * eigenvalues, np.sqrt(power) * beats, variance)
+
+
+def _mismatch_db(margins: Sequence[Real], on_path: Real) -> Real:
     """Each path's |x|² over that of the nearest error that counts: -2 ln P in weak noise."""
-    (constant, eigenvalues, beats), weak = margins, 1e-3
-    forms = QuadraticForms(constant, weak * eigenvalues, np.sqrt(weak) * beats, 0 * constant)
+    weak = 1e-3
+    forms = _scaled(margins, weak, 0.0)
     nearest = np.clip(-2 * weak * log_tail(forms, 0, -1).min(axis=1), 1e-2, 1e12)
     return 10 * np.log10(np.maximum(np.vecdot(on_path, on_path), 1e-2) / nearest)
 
@@ -144,7 +147,8 @@ def phase_aware(linear: Evaluator, densities: Real) -> PhaseAware:
 
     def log_chances_with(mixing_variance: Real) -> tuple[Real, Real]:
         """Of each target, without and with its tangent's far lump."""
-        margins = paths.margins(power, mixing_variance)
+        parts = paths.constant, paths.eigenvalues, paths.beats
+        margins = _scaled(parts, power, mixing_variance[:, None])
         log_tangent, log_lump = log_tail(margins, 0, -1).T + np.log(1 + two_sided)
         if two_sided:
             log_tangent = log_tangent + _log_own_side(paths, margins[:, 0], power)
