@@ -9,11 +9,11 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 from support import matched, small_link
 
 import workbench as wb
-from workbench.studies import sweep as sweeps
+from workbench.studies import answers
 
 POWER, RESIDUAL = "transmitter.launch_power_dbm", "link.span_residual_ps_nm"
 GRID = {POWER: [2, 4, 6, 8], RESIDUAL: [-20, 0, 20]}
@@ -56,6 +56,45 @@ def test_failed_points_do_not_lose_the_others():
     assert "must be a number" in table.error[2]
 
 
+def test_a_point_that_crashes_does_not_lose_those_that_share_its_work(empty_cache, monkeypatch):
+    def rows(scenario, question, real=answers._rows):
+        return [][0] if scenario.receiver.phase_error_rad == 0.1 else real(scenario, question)
+
+    monkeypatch.setattr(answers, "_rows", rows)
+    table = wb.sweep(matched(), {"receiver.phase_error_rad": [0.1, 0, 0.2]}, osnr_db=[8, 10])
+    assert table.osnr_db.tolist() == [8, 10] * 3
+    assert table.ber.notna().tolist() == [False] * 2 + [True] * 4
+    assert table.error[1].startswith("IndexError")
+
+
+def test_an_osnr_out_of_reach_costs_only_its_own_row():
+    scenario = small_link({"noise.loading": "receiver", "noise.noise_figure_db": 30})
+    own_db = wb.ber_curve(scenario).osnr_db[0]
+    table = wb.sweep(scenario, {"link.spans": [2]}, osnr_db=[own_db + 1, 8, 10])
+    assert "out of reach" in table.error[0]
+    assert table.ber[1:].tolist() == wb.ber_curve(scenario, [8, 10]).ber.tolist()
+
+
+def test_progress_moves_while_points_share_their_propagation(empty_cache):
+    fractions = set()
+    with wb.watch(lambda stage, fraction: stage == "sweep" and fractions.add(fraction)):
+        wb.sweep(small_link(), {"receiver.delay_ps": range(30, 50)}, osnr_db=12)
+    assert len(fractions) > 5
+    assert max(fractions) == 1
+
+
+def test_a_simulated_required_osnr_keeps_its_interval_and_warnings():
+    target = 0.5 * np.exp(-10)
+    options = {"target_ber": target, "method": "rare-event"}
+    row = wb.sweep(matched(), {"numerics.precision": [0.1]}, **options).iloc[0]
+    assert row.required_osnr_low_db < row.required_osnr_db < row.required_osnr_high_db
+    assert row.required_osnr_db == pytest.approx(10, abs=0.07)
+    assert row.required_osnr_high_db - row.required_osnr_low_db < 0.1
+    hurried = matched().updated({"numerics.precision": 0.002})
+    row = wb.sweep(hurried, {"numerics.time_budget_s": [0.1]}, **options).iloc[0]
+    assert "ran out of time" in row.warnings
+
+
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
@@ -63,6 +102,9 @@ def test_failed_points_do_not_lose_the_others():
         ({POWER: 3}, "list of values"),
         ({POWER: []}, "from 1 to"),
         ({}, "dotted name"),
+        ({POWER: [1], "transmitter.nonlinear_phase_rad": [1]}, "set the same thing"),
+        ({"link.fibers[0].length_km": [1], "link.fibers.0.length_km": [2]}, "set the same thing"),
+        ({"noise.osnr_db": [8, 9]}, "overridden by osnr_db"),
     ],
 )
 def test_bad_sweeps(parameters, message):
@@ -91,8 +133,8 @@ def test_a_killed_sweep_goes_on(empty_cache, tmp_path, monkeypatch):
             assert process.poll() is None
             time.sleep(0.02)
         process.kill()
-    asked, rows = [], sweeps._rows
-    monkeypatch.setattr(sweeps, "_rows", lambda *point: asked.append(1) or rows(*point))
+    asked, rows = [], answers._rows
+    monkeypatch.setattr(answers, "_rows", lambda *point: asked.append(1) or rows(*point))
     table = wb.sweep(small_link(), {POWER: np.arange(-4, 8.1, 0.5)}, osnr_db=12)
     assert 0 < len(asked) <= 22
     assert [
@@ -141,6 +183,17 @@ def test_dask_gives_the_same_numbers_when_a_worker_is_killed(client):
     pd.testing.assert_frame_equal(
         remote, wb.sweep(small_link(), GRID, osnr_db=12), rtol=1e-4, atol=0
     )
+
+
+def test_dask_shares_out_the_points_of_one_propagation(client):
+    grid = {"receiver.electrical_bandwidth_ghz": np.arange(10, 22)}
+    options = {"osnr_db": 12, "method": "phase-aware"}
+    client.wait_for_workers(2)
+    with get_task_stream(client) as stream:
+        remote = wb.sweep(small_link(), grid, **options, client=client)
+    assert len({task["worker"] for task in stream.data}) == 2
+    local = wb.sweep(small_link(), grid, **options)
+    np.testing.assert_allclose(remote.ber, local.ber, rtol=1e-4)
 
 
 @pytest.mark.parametrize("method", ["monte-carlo", "rare-event"])

@@ -8,7 +8,8 @@ from ..model.scenario import Scenario
 from ..pipeline import store
 from ..pipeline.cache import clear_cache
 from ..studies.bits import ber_per_bit, current_pdf
-from ..studies.curves import ber_curve, required_osnr
+from ..studies.curves import ber_curve
+from ..studies.required import required_point
 from .options import (
     add_command,
     add_osnr_list,
@@ -60,12 +61,21 @@ def ber(arguments: Namespace) -> None:
 def osnr(arguments: Namespace) -> None:
     """The OSNR that a target BER needs."""
     scenario = load_scenario(arguments)
-    needed_db = required_osnr(scenario, arguments.ber, method=arguments.method)
+    with cluster(arguments) as client:
+        point = required_point(scenario, arguments.ber, arguments.method, client).iloc[0]
+    found = {
+        key.removeprefix("required_"): float(value)
+        for key, value in point.items()
+        if str(key).startswith("required_")
+    }
     if arguments.json:
-        return print_json({"target_ber": arguments.ber, "osnr_db": needed_db})
+        return print_json({"target_ber": arguments.ber, **found})
+    needed = f"{found['osnr_db']:.2f} dB"
+    if "osnr_low_db" in found:
+        needed += f" (95 %: {found['osnr_low_db']:.2f} to {found['osnr_high_db']:.2f})"
     print_lines(
         *headings(scenario),
-        f"A BER of {arguments.ber:g} needs {needed_db:.2f} dB, by the method {arguments.method}.",
+        f"A BER of {arguments.ber:g} needs {needed}, by the method {arguments.method}.",
     )
 
 
@@ -111,7 +121,7 @@ def add_commands(commands: Any) -> None:
     own = "the scenario's own if absent"
     add = add_scenario_command(commands, "ber", ber, on_cluster=True).add_argument
     add_osnr_list(add, f"or FIRST:LAST:STEP; {own}")
-    add = add_scenario_command(commands, "osnr", osnr).add_argument
+    add = add_scenario_command(commands, "osnr", osnr, on_cluster=True).add_argument
     add("--ber", type=float, default=1e-9, help="the target (1e-9)")
     for name, run in (("bits", bits), ("pdf", pdf)):
         add_scenario_command(commands, name, run).add_argument(

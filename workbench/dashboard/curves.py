@@ -16,7 +16,8 @@ from ..pipeline import levels
 from ..pipeline.conversion import system_of
 from ..pipeline.methods import METHODS
 from ..pipeline.solvers import SOLVERS
-from ..studies.curves import ber_curve, required_osnr
+from ..studies.curves import ber_curve
+from ..studies.required import required_osnr
 from .state import Settings
 
 Result = TypeVar("Result")

@@ -1,20 +1,13 @@
-"""The BER against the OSNR, and the OSNR that a BER needs."""
+"""The BER against the OSNR."""
 
-import functools
-import numbers
-from math import exp, log
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, is_quiet
-from ..model.noise import OSNR_RANGE_DB
 from ..model.scenario import Scenario
 from ..physics.grid import Real
-from ..pipeline import levels
 from ..pipeline.cautions import phase_aware_cautions
-from ..pipeline.conversion import system_of
 from ..pipeline.methods import METHODS
 from ..pipeline.trust import ALARM_DB
 from .columns import ber_columns
@@ -78,68 +71,3 @@ def ber_curve(
     return study.described(
         curve.assign(model_error_db=errors_db, trusted=errors_db <= ALARM_DB), cautions
     )
-
-
-def check_target(target_ber: float) -> float:
-    if not (isinstance(target_ber, numbers.Real) and 0 < target_ber < 0.5):
-        raise InputError(f"target_ber must be a number above 0 and below 0.5, not {target_ber!r}.")
-    return float(target_ber)
-
-
-def _root(study: Study, target_ber: float) -> float:
-    from scipy.optimize import brentq  # slow to import, and needed only here
-
-    reach_db = levels.highest_osnr_db(study.system, study.meter)
-    highest = min(OSNR_RANGE_DB[1], reach_db + min(study.system.phase_shift.osnr_offset_db, 0))
-
-    @functools.cache
-    def excess(osnr_db: float) -> float:
-        """ln(-ln BER) rises almost linearly, by 0.23 for each dB."""
-        densities = levels.densities_at(study.system, study.meter, np.array([osnr_db]))
-        return log(min(max(-study.log_ber(densities)[0], 1e-300), 1e300) / -log(target_ber))
-
-    here = min(15.0, highest)
-    while True:
-        step = np.clip(-5.5 * excess(here) - np.sign(excess(here)) * 0.3, -15, 15)
-        there = float(np.clip(here + step, OSNR_RANGE_DB[0], highest))
-        if excess(here) * excess(there) <= 0:
-            return float(brentq(excess, here, there, xtol=2e-5))  # pyright: ignore
-        if there == here and excess(here) > 0:
-            raise InputError(f"target_ber = {target_ber:g} is met even at {here:g} dB of OSNR.")
-        if there == here:
-            raise InputError(
-                f"target_ber = {target_ber:g} is out of reach: the BER is still "
-                f"{target_ber ** exp(excess(here)):.2e} at the highest OSNR, {highest:.1f} dB."
-            )
-        here = there
-
-
-def _simulated_root(scenario: Scenario, target_ber: float, method: str) -> float:
-    """Simulate where a fast model meets the target, and correct along that model's own curve."""
-    differential = system_of(scenario).modulation.differential
-    unshifted = scenario.updated({"calibration.delta_rad": 0})
-    guide = Study(unshifted, "phase-aware" if differential else "linearized", ALL_KINDS)
-    osnr_db = aim_db = _root(guide, target_ber)
-    for _ in range(4):
-        point = ber_curve(scenario, round(osnr_db, 2), method=method).iloc[0]
-        if point["upper_bound"]:
-            raise InputError(
-                f"{method} saw no errors near a BER of {target_ber:g}: raise "
-                "numerics.time_budget_s, or use rare-event."
-            )
-        correction_db = aim_db - _root(guide, min(point["ber"], 0.49))
-        osnr_db = float(point["osnr_db"]) + correction_db
-        if abs(correction_db) < 0.5:
-            break
-    return osnr_db
-
-
-def required_osnr(scenario: Scenario, target_ber: float, *, method: str = "linearized") -> float:
-    """The OSNR in dB that gives `target_ber`. An error says so if none does."""
-    study = Study(scenario, method, ALL_KINDS)
-    if METHODS[method].kind == "simulated":
-        return _simulated_root(scenario, check_target(target_ber), method)
-    osnr_db = _root(study, check_target(target_ber))
-    if not is_quiet():
-        ber_curve(scenario, osnr_db, method=method)  # for its warnings
-    return osnr_db

@@ -12,8 +12,8 @@ from ..errors import InputError, warn
 from ..model.base import checked_number
 from ..model.scenario import Scenario
 from ..pipeline.conversion import system_of
+from .answers import answer_points, check_independent, question_of
 from .points import check_method
-from .sweep import answer_points, question_of
 
 # The search is on a lattice with this many steps across each range.
 _LATTICE = 64
@@ -82,11 +82,9 @@ def optimize(
     )
     check_method(method, ("linear", "phase-aware"))
     bounds = _default_bounds(scenario) if bounds is None else bounds
-    ends, names, question = (
-        _checked_bounds(scenario, bounds),
-        list(bounds),
-        question_of(method, None, None),
-    )
+    ends, names = _checked_bounds(scenario, bounds), list(bounds)
+    question = question_of(method, None, None)
+    check_independent(scenario, names, question)
     tried: dict[tuple[int, ...], pd.Series] = {}
 
     def best_after(nodes: list[tuple[int, ...]]) -> tuple[int, ...]:

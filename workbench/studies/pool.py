@@ -1,71 +1,120 @@
-"""Independent jobs on the local cores or on a Dask cluster."""
+"""Groups of jobs on the local cores or on a Dask cluster.
+
+The jobs of a group share cached work. Its first job runs ahead and fills the cache. The others then
+go before any new group, while that work is still there.
+"""
 
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+import time
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent import futures
-from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
-from ..physics.threads import core_count, serial_blas
+from ..physics.threads import core_count, serial_blas, workers
 from ..pipeline import memory
 from ..pipeline.monitor import watch
 
-# The index of a job, and its result or, as text, why it has none.
-Results = Iterator[tuple[int, Any]]
-_POLL_S = 0.2
+Work = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """In place of the result of a job that raised, or that killed one worker after another."""
+
+    error: Exception
 
 
 class _Stopped(Exception):
     """Ends the jobs that are under way when the caller leaves."""
 
 
-def _as_they_finish(
-    pending: dict[Any, int], wait: Callable[[], object], tick: Callable[[], None]
-) -> Results:
-    while pending:
-        wait()
-        for future in [future for future in pending if future.done()]:
-            index = pending.pop(future)
-            try:
-                yield index, future.result()
-            except Exception as error:  # such as a worker that this job killed again and again
-                yield index, f"{type(error).__name__}: {error}"
-        tick()
+class _Cores:
+    def __init__(self, work: Work) -> None:
+        self.work, self.window = work, core_count()
+        self._limit_bytes, self._stop = memory.job_limit_bytes(), threading.Event()
+        self._executor = futures.ThreadPoolExecutor(self.window)
 
-
-@contextmanager
-def completed(
-    work: Callable[..., Any], jobs: Sequence[tuple[Any, ...]], client: Any, tick: Callable[[], None]
-) -> Generator[Results]:
-    """`work(*job, threads)` for each job, as they finish. `tick` is called often, and may raise."""
-    stop = threading.Event()
-    if client is not None:
-        remote = {client.submit(work, *job, 1, pure=False): index for index, job in enumerate(jobs)}
-        try:
-            yield _as_they_finish(remote, lambda: stop.wait(_POLL_S / 4), tick)
-        finally:
-            client.cancel(list(remote))
-        return
-
-    def check(_stage: str, _fraction: float) -> None:
-        if stop.is_set():
+    def _check(self, _stage: str, _fraction: float) -> None:
+        if self._stop.is_set():
             raise _Stopped
 
-    threads = max(1, core_count() // max(len(jobs), 1))
+    def _run(self, job: Any, threads: int) -> Any:
+        with watch(self._check), memory.limited(self._limit_bytes), workers(threads):
+            return self.work(job)
 
-    limit_bytes = memory.job_limit_bytes()
+    def submit(self, job: Any, _home: None, runnable: int) -> Any:
+        return self._executor.submit(self._run, job, max(1, self.window // runnable))
 
-    def run(job: tuple[Any, ...]) -> Any:
-        with watch(check), memory.limited(limit_bytes):
-            return work(*job, threads)
+    def home_of(self, _future: Any) -> None:
+        return None
 
+    def wait(self, running: Collection[Any]) -> None:
+        futures.wait(running, 0.2, futures.FIRST_COMPLETED)
+
+    def close(self, _running: Collection[Any]) -> None:
+        self._stop.set()
+        self._executor.shutdown()
+
+
+def _on_one_thread(work: Work, job: Any) -> Any:
+    with workers(1):
+        return work(job)
+
+
+class _Cluster:
+    # Enough waiting tasks to fill a large cluster, or to make an adaptive one grow.
+    window = 2000
+
+    def __init__(self, work: Work, client: Any) -> None:
+        self.work, self.client = work, client
+
+    def submit(self, job: Any, home: list[str] | None, _runnable: int) -> Any:
+        """A job with a `home` leaves it only for an idle worker, or if that one has died."""
+        near = {"workers": home, "allow_other_workers": True, "priority": 1} if home else {}
+        return self.client.submit(_on_one_thread, self.work, job, pure=False, **near)
+
+    def home_of(self, future: Any) -> list[str]:
+        return list(self.client.who_has([future]).get(future.key, ()))
+
+    def wait(self, _running: Collection[Any]) -> None:
+        time.sleep(0.05)
+
+    def close(self, running: Collection[Any]) -> None:
+        self.client.cancel(list(running))
+
+
+def results(
+    work: Work,
+    groups: Iterable[Mapping[int, Any]],
+    client: Any,
+    on_progress: Callable[[int], object],
+) -> dict[int, Any]:
+    """`work(job)`, or a `Failure`, under the number that each job has in its group.
+
+    `on_progress` is told often how many jobs have finished, and may raise.
+    """
+    place: Any = _Cores(work) if client is None else _Cluster(work, client)
+    ready = deque((list(group.items()), None) for group in groups)
+    found, running = {}, {}
     with serial_blas():
-        executor = futures.ThreadPoolExecutor(core_count())
-        local = {executor.submit(run, job): i for i, job in enumerate(jobs)}
         try:
-            yield _as_they_finish(
-                local, lambda: futures.wait(local, _POLL_S, futures.FIRST_COMPLETED), tick
-            )
+            while ready or running:
+                while ready and len(running) < place.window:
+                    runnable = len(ready) + len(running)
+                    ((number, job), *others), home = ready.popleft()
+                    running[place.submit(job, home, runnable)] = number, others
+                place.wait(running)
+                for future in [future for future in running if future.done()]:
+                    number, others = running.pop(future)
+                    try:
+                        found[number] = future.result()
+                    except Exception as error:
+                        found[number] = Failure(error)
+                    home = place.home_of(future) if others else None
+                    ready.extendleft(([other], home) for other in reversed(others))
+                on_progress(len(found))
         finally:
-            stop.set()
-            executor.shutdown(cancel_futures=True)
+            place.close(running)
+    return found
