@@ -34,6 +34,7 @@ near(bers[1] / bers[0], 450, 0.05)""",
 near([osnrs.in_band_db[0], osnrs.out_of_band_db[0]], [in_band_db, out_of_band_db], 1e-3)
 assert 4 < np.ptp(osnrs.to_numpy()) < 5""",
     "06-first-figure": """
+near(library, gain, 0.01)
 near(curves["linearized"].ber, curves["cmm-perturbation"].ber, 0.02)
 assert errors[[0, 1, 4]].max() < 0.01 and 0.03 < errors[3] < 0.1
 near(peak_db - mean_db, 1.3, 0.04)""",
@@ -47,6 +48,8 @@ assert not fit.ambiguous
 assert np.ptp(few.phi0_interval_rad) > 3 * np.ptp(fit.phi0_interval_rad)
 assert few.second.rms_decades < fit.second.rms_decades""",
     "09-break-it": """
+near(library, by_hand, 0.06)
+assert 4 < by_hand[1] / by_hand[0] < 5
 near(count.ber, 2.502e-3, 0.25)
 near(linearized, 1.7035e-4, 0.02)
 near(ratio, 1, 0.15)""",
