@@ -2,7 +2,7 @@
 
     python benchmarks/campaign.py [SET ...]
 
-Each set goes to a CSV that is kept in the repository; all of them take about an hour.
+Each set goes to a CSV that is kept in the repository; all of them take about an hour and a half.
 """
 
 import sys
@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
-from random_links import hard_link, odd_link, random_link
+from random_links import hard_link, long_link, odd_link, random_link
 
 import workbench as wb
 
@@ -42,6 +42,10 @@ SETS = {
     "fresh": ([f"phase {seed}" for seed in range(4000, 4024)], LEVELS, 0.12),
     "fresh_hard": ([f"hard {seed}" for seed in range(5000, 5018)], ENDS, 0.12),
     "fresh_odd": ([f"odd {seed}" for seed in range(6000, 6008)], ENDS, 0.12),
+    # Nor have its warnings, or the trust check, been adjusted to these.
+    "blind": ([f"phase {seed}" for seed in range(7000, 7020)], ENDS, 0.12),
+    "blind_hard": ([f"hard {seed}" for seed in range(8000, 8012)], ENDS, 0.12),
+    "blind_long": ([f"long {seed}" for seed in range(9000, 9012)], ENDS, 0.12),
     "validation_ook": ([f"ook {seed}" for seed in range(1100, 1105)], (1e-4, 1e-9), 0.25),
     "reference": (REFERENCES, LEVELS, 0.15),
     "paper": (tuple(PAPER_OSNR_DB), (), 0.25),
@@ -67,6 +71,8 @@ def scenario_of(name: str) -> wb.Scenario:
             return hard_link(int(seed))
         case ["odd", seed]:
             return odd_link(int(seed))
+        case ["long", seed]:
+            return long_link(int(seed))
         case ["ook", seed]:
             return random_link(int(seed), ("ook",))
         case ["map", dispersion, phase_rad]:

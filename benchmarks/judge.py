@@ -19,7 +19,7 @@ from workbench.pipeline.trust import indicators
 from workbench.studies.points import Study
 
 MUST_CATCH_DB, PHASE_AWARE_GOAL_DB = 0.5, 0.3
-FRESH = ("fresh", "fresh_hard", "fresh_odd")
+FRESH = ("fresh", "fresh_hard", "fresh_odd", "blind", "blind_hard", "blind_long")
 
 
 def simulations(*names: str) -> pd.DataFrame:

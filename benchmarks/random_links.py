@@ -103,3 +103,15 @@ def odd_link(seed: int) -> wb.Scenario:
     for index in rng.choice(len(options), 3, replace=False):
         scenario = scenario.updated(options[index])
     return scenario
+
+
+def long_link(seed: int) -> wb.Scenario:
+    """A random link of 17 to 40 spans, whose optical filter may be much narrower or wider."""
+    scenario, rng = random_link(seed, ("dpsk", "dpsk", "dqpsk")), np.random.default_rng([3, seed])
+    width_ghz = scenario.transmitter.symbol_rate_gbd * rng.uniform(1.1, 4)
+    changes = {
+        "link.spans": int(rng.integers(17, 41)),
+        "transmitter.nonlinear_phase_rad": rng.uniform(0.4, 1.0),
+        "receiver.optical_bandwidth_ghz": width_ghz,
+    }
+    return scenario.updated(changes)
