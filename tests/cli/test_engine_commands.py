@@ -1,11 +1,12 @@
 import json
+import math
 import os
 import subprocess
 import sys
 import zipfile
 
 import pytest
-from support import ROOT, reference, small_link
+from support import ROOT, matched, reference, small_link
 
 import workbench as wb
 from workbench.cli import main, output
@@ -146,3 +147,18 @@ def test_sweep_and_optimize(capsys, tmp_path):
     )
     assert "= -200" in run(capsys, *words, "--vary", "link.pre_dispersion_ps_nm=-320:0")[1]
     assert wb.Scenario.load(tmp_path / "best.toml").link.pre_dispersion_ps_nm == -200
+
+
+def test_a_sweep_shows_a_bound_as_one_and_marks_its_warning(capsys):
+    options = "--method", "monte-carlo", "--time-budget", 0.1, "--precision", 0.5
+    _, out, err = run(capsys, "sweep", "linear_dpsk", "--vary", "noise.osnr_db=3,20", *options)
+    noisy, clean = out.splitlines()[-2:]
+    assert ("<" in noisy, "<" in clean, "[1]" in noisy, "[1]" in clean) == (False, True) * 2
+    assert "[1] 1 of 2 rows gave a warning, the first at noise.osnr_db = 20" in err
+
+
+def test_a_simulated_required_osnr_comes_with_its_interval(capsys, tmp_path):
+    matched().save(tmp_path / "ideal.toml")
+    words = "osnr", tmp_path / "ideal.toml", "--ber", 0.5 * math.exp(-10), "--method", "rare-event"
+    found = json.loads(run(capsys, *words, "--json")[1])
+    assert 9.9 < found["osnr_low_db"] < 10 < found["osnr_high_db"] < 10.1

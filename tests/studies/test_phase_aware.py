@@ -63,7 +63,7 @@ def test_with_thermal_noise_and_mixed_sources_against_the_simulation():
     assert aware == pytest.approx(simulated, abs=0.2)
 
 
-def test_it_warns_where_it_is_known_to_miss_and_refuses_ook():
+def test_it_warns_where_it_is_known_to_miss_and_refuses_what_it_cannot_do():
     strong = small_link({"transmitter.nonlinear_phase_rad": 1, "noise.polarizations": 2})
     for fiber in strong.link.fibers:
         fiber.dispersion_ps_nm_km = 0
@@ -71,6 +71,8 @@ def test_it_warns_where_it_is_known_to_miss_and_refuses_ook():
         wb.ber_curve(strong, 12, method="phase-aware")
     with pytest.raises(wb.InputError, match="rare-event"):
         wb.ber_curve(small_link({"transmitter.modulation": "ook"}), 12, method="phase-aware")
+    with pytest.raises(wb.InputError, match="up to 6 rad"):
+        wb.ber_curve(small_link({"transmitter.nonlinear_phase_rad": 7}), 12, method="phase-aware")
 
 
 @pytest.mark.parametrize(

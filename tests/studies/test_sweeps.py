@@ -47,13 +47,21 @@ def test_points_that_share_a_stage_compute_it_once(empty_cache, monkeypatch):
 
 
 def test_failed_points_do_not_lose_the_others():
-    with pytest.warns(wb.WorkbenchWarning, match="2 of 3 rows failed"):
+    with pytest.warns(wb.WorkbenchWarning, match="1 of 3 rows failed"):
         table = wb.sweep(
             matched(), {"link.post_dispersion_ps_nm": [0, 2000, "far"]}, target_ber=1e-9
         )
     assert table.required_osnr_db.notna().tolist() == [True, False, False]
     assert "out of reach" in table.error[1]
     assert "must be a number" in table.error[2]
+
+
+def test_a_warning_on_every_row_does_not_hide_one_on_a_few():
+    phases = {"transmitter.nonlinear_phase_rad": [0.2, 1.5, 1.6]}
+    table = wb.sweep(small_link(), phases, osnr_db=25, method="phase-aware")
+    (doubt,) = [note for note in table.attrs["warnings"] if "may be off" in note]
+    assert doubt.startswith("2 of 3 rows gave a warning, the first at transmitter.nonlinear_")
+    assert table.attrs["warnings"][0].startswith("3 of 3 rows gave a warning: ")
 
 
 def test_a_point_that_crashes_does_not_lose_those_that_share_its_work(empty_cache, monkeypatch):

@@ -4,10 +4,14 @@ import argparse
 from argparse import Namespace
 from typing import Any
 
+import pandas as pd
+
 import workbench as wb
 
+from ..errors import quiet, warn
 from ..files.tables import csv_bytes
 from ..files.text import check_writable, write_bytes
+from ..studies.notes import notes_of
 from .options import (
     add_osnr_list,
     add_scenario_command,
@@ -17,7 +21,16 @@ from .options import (
     numbers,
     setting_value,
 )
-from .output import fixed, headings, power_of_ten, print_json, print_lines, print_table
+from .output import (
+    ber_in_words,
+    fixed,
+    headings,
+    interval,
+    power_of_ten,
+    print_json,
+    print_lines,
+    print_table,
+)
 
 
 def _split(word: str, example: str) -> tuple[str, str]:
@@ -39,6 +52,26 @@ def _axis(word: str) -> tuple[str, list[Any]]:
         raise wb.InputError(f"--vary {key}: {error}.") from None
 
 
+def _sweep_columns(table: pd.DataFrame, target_ber: float | None) -> dict[str, Any]:
+    columns: dict[str, Any] = {
+        key: lambda row, key=key: f"{row[key]:g}" if isinstance(row[key], float) else str(row[key])
+        for key in table.attrs["parameters"]
+    }
+    if target_ber is None:
+        columns |= {"OSNR (dB)": fixed("osnr_db", 2), "BER": ber_in_words}
+    else:
+        columns[f"OSNR for {target_ber:g} (dB)"] = fixed("required_osnr_db", 2)
+    for low, high, form in (
+        ("ber_low", "ber_high", ".2e"),
+        ("required_osnr_low_db", "required_osnr_high_db", ".2f"),
+    ):
+        if low in table:
+            columns["95 % interval"] = interval(low, high, form)
+    if "model_error_db" in table:
+        columns["Model error (dB)"] = fixed("model_error_db", 1)
+    return columns
+
+
 def sweep(arguments: Namespace) -> None:
     """The BER, or the OSNR that a BER needs, over one or more parameters."""
     scenario, axes = load_scenario(arguments), dict(map(_axis, arguments.vary))
@@ -46,7 +79,7 @@ def sweep(arguments: Namespace) -> None:
         raise wb.InputError("--vary names one key twice: part its values with commas.")
     if arguments.out:
         check_writable(arguments.out)
-    with cluster(arguments) as client:
+    with cluster(arguments) as client, quiet():
         options = {"target_ber": arguments.ber, "method": arguments.method, "client": client}
         table = wb.sweep(scenario, axes, osnr_db=joined(arguments.osnr), **options)
     if arguments.out:
@@ -56,23 +89,18 @@ def sweep(arguments: Namespace) -> None:
         )
     if all(table["error"] != ""):
         raise wb.InputError(f"every point failed. The first: {table['error'].iloc[0]}")
+    notes = list(enumerate(notes_of(table), 1))
+    for number, note in notes:
+        warn(note.text if arguments.json else f"[{number}] {note.text}")
     if arguments.json:
         return print_json(table)
-    columns: dict[str, Any] = {
-        key: lambda row, key=key: f"{row[key]:g}" if isinstance(row[key], float) else str(row[key])
-        for key in axes
-    }
-    if arguments.ber is None:
-        columns |= {
-            "OSNR (dB)": fixed("osnr_db", 2),
-            "BER": lambda row: power_of_ten(row["log10_ber"]),
-        }
-    else:
-        columns[f"OSNR for {arguments.ber:g} (dB)"] = fixed("required_osnr_db", 2)
-    if "model_error_db" in table:
-        columns["Model error (dB)"] = fixed("model_error_db", 1)
-    if any(table["error"] != ""):
-        columns["Failure"] = lambda row: row["error"][:70]
+    columns = _sweep_columns(table, arguments.ber)
+    if notes:
+        table["marks"] = [
+            "".join(f"[{number}]" for number, note in notes if row in note.rows)
+            for row in range(len(table))
+        ]
+        columns["Warnings"] = lambda row: row["marks"]
     print_table(table, columns, *headings(scenario), f"Method {arguments.method}")
 
 

@@ -19,17 +19,19 @@ from .options import (
     load_scenario,
 )
 from .output import (
+    ber_in_words,
     describe,
     error_in_words,
     fixed,
     headings,
+    interval,
     power_of_ten,
     print_json,
     print_lines,
     print_table,
 )
 
-_BER_COLUMNS = {"BER": lambda row: power_of_ten(row["log10_ber"]), "Q (dB)": fixed("q_db", 2)}
+_BER_COLUMNS = {"BER": ber_in_words, "Q (dB)": fixed("q_db", 2)}
 
 
 def ber(arguments: Namespace) -> None:
@@ -41,8 +43,7 @@ def ber(arguments: Namespace) -> None:
         return print_json(curve)
     columns = {"OSNR (dB)": fixed("osnr_db", 2), **_BER_COLUMNS}
     if "ber_high" in curve:
-        columns["BER"] = lambda row: "< " * row["upper_bound"] + power_of_ten(row["log10_ber"])
-        columns["95 % interval"] = lambda row: f"{row['ber_low']:.2e} to {row['ber_high']:.2e}"
+        columns["95 % interval"] = interval("ber_low", "ber_high", ".2e")
         columns |= {"Errors": fixed("errors", 0), "Bits": fixed("bits", 0)}
     if "relative_error" in curve:
         columns["Numerical error"] = lambda row: error_in_words(row["relative_error"])

@@ -36,6 +36,18 @@ def fixed(key: str, digits: int) -> Callable[[dict[str, Any]], str]:
     return lambda row: f"{row[key]:.{digits}f}" if math.isfinite(row[key]) else "-"
 
 
+def interval(low: str, high: str, form: str) -> Callable[[dict[str, Any]], str]:
+    def cell(row: dict[str, Any]) -> str:
+        return f"{row[low]:{form}} to {row[high]:{form}}" if math.isfinite(row[low]) else "-"
+
+    return cell
+
+
+def ber_in_words(row: dict[str, Any]) -> str:
+    """A count that saw no errors gives only a bound."""
+    return "< " * (row.get("upper_bound") is True) + power_of_ten(row["log10_ber"])
+
+
 def error_in_words(log_error: float) -> str:
     """An error of ln BER: a percentage while it is small."""
     return f"{log_error:.2%}" if log_error < 0.5 else f"{log_error / math.log(10):.2g} decades"

@@ -23,12 +23,15 @@ from .decisions import Evaluator, mix_of
 from .experiments import LOOSEST_TOLERANCE, experiment_at
 from .levels import REFERENCE_BANDWIDTH_HZ
 from .paths import over_targets
+from .system import System
 
 # The method is good to some 10 % of the BER, so its steps may err by this multiple of the
 # tolerance.
 _LOOSER = 32
 # Paths are found at this OSNR and scaled to any other.
 _REFERENCE_OSNR = 30.0
+# Far beyond where it was judged, and where a point begins to take minutes.
+_MAX_PHASE_RAD = 6.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,18 @@ class PhaseAware:
     mixing_share: float = 0.0
     path_mismatch_db: float = 0.0
     far_share: float = 0.0
+
+
+def refusal(system: System) -> str | None:
+    """Why the method cannot take this system, if it cannot."""
+    if not system.modulation.differential:
+        return "the method phase-aware is for DPSK and DQPSK. For OOK, use rare-event."
+    if system.nonlinear_phase_rad > _MAX_PHASE_RAD + 1e-9:
+        return (
+            f"the method phase-aware takes up to {_MAX_PHASE_RAD:g} rad of nonlinear phase, and "
+            f"this link has {system.nonlinear_phase_rad:.1f}. Lower the power, or use monte-carlo."
+        )
+    return None
 
 
 def _scaled(

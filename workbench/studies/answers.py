@@ -16,6 +16,7 @@ from ..pipeline.methods import METHODS
 from ..pipeline.monitor import progress_of
 from . import pool
 from .curves import ber_curve
+from .notes import SEPARATOR
 from .points import ALL_KINDS, OsnrValues, Study, check_method, osnr_values
 from .required import check_target, required_point
 
@@ -52,7 +53,7 @@ def question_of(method: str, osnr_db: OsnrValues, target_ber: float | None) -> Q
 def _records(table: pd.DataFrame) -> Rows:
     more = {
         "nonlinear_phase_rad": table.attrs["nonlinear_phase_rad"],
-        "warnings": " ".join(table.attrs["warnings"]),
+        "warnings": SEPARATOR.join(table.attrs["warnings"]),
     }
     return [
         {str(key): value for key, value in row.items()} | more for row in table.to_dict("records")

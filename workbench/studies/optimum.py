@@ -13,6 +13,7 @@ from ..model.base import checked_number
 from ..model.scenario import Scenario
 from ..pipeline.conversion import system_of
 from .answers import answer_points, check_independent, question_of
+from .notes import SEPARATOR
 from .points import check_method
 
 # The search is on a lattice with this many steps across each range.
@@ -108,7 +109,7 @@ def optimize(
 
     row = tried[best].to_dict()
     values = {name: float(row[name]) for name in names}
-    cautions = [row["warnings"]] * bool(row["warnings"])
+    cautions = list(filter(None, row["warnings"].split(SEPARATOR)))
     if edges := [name for name, node in zip(names, best, strict=True) if node in (0, _LATTICE)]:
         cautions.append(f"The best point is at a bound of {' and '.join(edges)}: widen the search.")
     for caution in cautions:

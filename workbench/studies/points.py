@@ -22,7 +22,7 @@ from ..pipeline.conversion import system_of
 from ..pipeline.decisions import Decisions, Evaluator
 from ..pipeline.experiments import noise_band
 from ..pipeline.methods import METHODS
-from ..pipeline.phase_aware import PhaseAware, phase_aware
+from ..pipeline.phase_aware import PhaseAware, phase_aware, refusal
 from ..pipeline.phase_shift import phase_shift_rad
 from ..pipeline.trust import model_error_db, trust_cautions
 
@@ -63,10 +63,8 @@ class Study:
         check_method(method, kinds)
         self.method = method
         self.system = system_of(scenario)
-        if METHODS[method].kind == "phase-aware" and not self.system.modulation.differential:
-            raise InputError(
-                "the method phase-aware is for DPSK and DQPSK. For OOK, use rare-event."
-            )
+        if METHODS[method].kind == "phase-aware" and (reason := refusal(self.system)):
+            raise InputError(reason)
         self.precision, self.time_budget_s = (
             scenario.numerics.precision,
             scenario.numerics.time_budget_s,

@@ -14,6 +14,7 @@ from ..model.scenario import Scenario
 from ..pipeline import levels
 from ..pipeline.conversion import system_of
 from ..pipeline.methods import METHODS
+from ..pipeline.phase_aware import refusal
 from .curves import ber_curve
 from .points import ALL_KINDS, Study
 
@@ -59,9 +60,9 @@ def _simulated_point(
     scenario: Scenario, target_ber: float, method: str, client: Any
 ) -> pd.DataFrame:
     """Simulate where a fast model meets the target, and correct along that model's own curve."""
-    differential = system_of(scenario).modulation.differential
+    fast = "linearized" if refusal(system_of(scenario)) else "phase-aware"
     unshifted = scenario.updated({"calibration.delta_rad": 0})
-    guide = Study(unshifted, "phase-aware" if differential else "linearized", ALL_KINDS)
+    guide = Study(unshifted, fast, ALL_KINDS)
     aim_db = _root(guide, target_ber)
 
     def needed_db(osnr_db: float, ber: float) -> float:

@@ -13,6 +13,7 @@ from ..errors import InputError, warn
 from ..model.scenario import Scenario
 from ..pipeline.conversion import system_of
 from .answers import answer_points, check_independent, question_of
+from .notes import notes_of
 from .points import OsnrValues
 
 MAX_SWEEP_POINTS = 100_000
@@ -55,13 +56,7 @@ def sweep(
     points = _grid(parameters)
     check_independent(scenario, list(parameters), question)
     table = answer_points(scenario, points, question, client)
-    cautions = []
-    for column, what in (("error", "failed"), ("warnings", "have warnings")):
-        if found := [text for text in table[column] if text]:
-            cautions.append(
-                f"{len(found)} of {len(table)} rows {what}; see the column {column}. "
-                f"The first: {found[0]}"
-            )  # pyright: ignore
-            warn(cautions[-1])
-    table.attrs["warnings"] = cautions
+    table.attrs["warnings"] = [note.text for note in notes_of(table)]
+    for caution in table.attrs["warnings"]:
+        warn(caution)
     return table

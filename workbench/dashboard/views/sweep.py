@@ -130,12 +130,7 @@ class SweepView(View):
                 shown, x, column, by=others[0] if others else None, title=title, log_y=by_ber
             )
         )
-        notes = [
-            sentence(
-                note.replace("; see the column error", "").replace("; see the column warnings", "")
-            )
-            for note in table.attrs["warnings"]
-        ]
+        notes = map(sentence, table.attrs["warnings"])
         self._mark(True, f'<span class="muted">{"<br>".join(notes)}</span>')
 
     def _optimize(self) -> None:
