@@ -25,6 +25,7 @@ assert mismatch < 0.02
 near(profile.nonlinear_phase_rad.iloc[-1], predicted_rad, 1e-6)""",
     "03-noise": """
 near(library, gain, 1e-3)
+near(by_vector, by_matrix, 1e-3)
 near(errors[0] / errors[1], 16, 0.15)
 assert 2.5 < gain.max() < 3.5""",
     "04-mgf": """
@@ -52,6 +53,7 @@ near(library, by_hand, 0.06)
 assert 4 < by_hand[1] / by_hand[0] < 5
 near(count.ber, 2.502e-3, 0.25)
 near(linearized, 1.7035e-4, 0.02)
+assert abs(fit.phi0_rad) < 0.1
 near(ratio, 1, 0.15)""",
     "10-phase-aware": """
 near(slopes["phase-aware"], distances[-1], 0.02)
