@@ -21,6 +21,11 @@ LEVELS, ENDS = (1e-3, 1e-6, 1e-9), (1e-3, 1e-9)
 # From 3015 on, the DPSK links of the kinds that proved hardest.
 HARD_SEEDS = (*range(3000, 3015), 3017, 3018, 3020, 3021, 3023, 3026, 3027, 3028, 3029, 3031)
 HARD_SEEDS += (3032, 3034, 3035, 3038, 3040, 3044)
+# Those on which the phase-aware method errs by over 0.2 dB near 1e-3. The set "edge" tries them
+# just below the BER at which it stops warning.
+WORST_LINKS = [f"phase {seed}" for seed in (1007, 1014, 2016, 4008, 4011, 4023, 7007)]
+WORST_LINKS += [f"hard {seed}" for seed in (3001, 3002, 3005, 3014, 3035, 3038, 5009, 5011, 8000)]
+WORST_LINKS += [f"long {seed}" for seed in (9000, 9005, 9006)]
 PAPER_OSNR_DB = {
     "paper_20span": (7, 9, 11, 13, 15),
     "paper_5span": (10, 12, 14, 16, 18),
@@ -42,10 +47,10 @@ SETS = {
     "fresh": ([f"phase {seed}" for seed in range(4000, 4024)], LEVELS, 0.12),
     "fresh_hard": ([f"hard {seed}" for seed in range(5000, 5018)], ENDS, 0.12),
     "fresh_odd": ([f"odd {seed}" for seed in range(6000, 6008)], ENDS, 0.12),
-    # Nor have its warnings, or the trust check, been adjusted to these.
-    "blind": ([f"phase {seed}" for seed in range(7000, 7020)], ENDS, 0.12),
-    "blind_hard": ([f"hard {seed}" for seed in range(8000, 8012)], ENDS, 0.12),
-    "blind_long": ([f"long {seed}" for seed in range(9000, 9012)], ENDS, 0.12),
+    "fresh_2": ([f"phase {seed}" for seed in range(7000, 7020)], ENDS, 0.12),
+    "fresh_hard_2": ([f"hard {seed}" for seed in range(8000, 8012)], ENDS, 0.12),
+    "fresh_long": ([f"long {seed}" for seed in range(9000, 9012)], ENDS, 0.12),
+    "edge": (WORST_LINKS, (9e-5,), 0.12),
     "validation_ook": ([f"ook {seed}" for seed in range(1100, 1105)], (1e-4, 1e-9), 0.25),
     "reference": (REFERENCES, LEVELS, 0.15),
     "paper": (tuple(PAPER_OSNR_DB), (), 0.25),

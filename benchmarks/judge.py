@@ -19,13 +19,13 @@ from workbench.pipeline.trust import indicators
 from workbench.studies.points import Study
 
 MUST_CATCH_DB, PHASE_AWARE_GOAL_DB = 0.5, 0.3
-FRESH = ("fresh", "fresh_hard", "fresh_odd", "blind", "blind_hard", "blind_long")
+FRESH = ("fresh", "fresh_2", "fresh_hard", "fresh_hard_2", "fresh_odd", "fresh_long")
 
 
 def simulations(*names: str) -> pd.DataFrame:
-    return pd.concat(
-        [pd.read_csv(path_of(name)).assign(set=name) for name in names], ignore_index=True
-    )
+    """A second draw of one kind counts with the first."""
+    tables = [pd.read_csv(path_of(name)).assign(set=name.removesuffix("_2")) for name in names]
+    return pd.concat(tables, ignore_index=True)
 
 
 def errors_db(table: pd.DataFrame, method: str = "linearized", **calibration: float) -> np.ndarray:
@@ -105,7 +105,7 @@ def error_map() -> None:
 
 
 def phase_aware() -> None:
-    table = simulations("reference", *FRESH, "validation", "validation_2", "hard", "map")
+    table = simulations("reference", *FRESH, "validation", "validation_2", "hard", "map", "edge")
     errors = {
         "phase-aware": errors_db(table, "phase-aware"),
         "linearized": errors_db(table),

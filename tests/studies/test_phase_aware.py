@@ -129,7 +129,8 @@ def test_it_warns_of_far_lumps_only_at_a_high_ber():
 
 def test_it_warns_where_errors_are_not_rare():
     scenario = wb.Scenario.load("dpsk_5span_narrow")
-    high, low = (wb.ber_curve(scenario, osnr, method="phase-aware") for osnr in (8, 12))
+    high, low = (wb.ber_curve(scenario, osnr, method="phase-aware") for osnr in (11, 13))
+    assert low.ber[0] < 1e-4 < high.ber[0] < 1e-3
     assert any("errors are not rare" in warning for warning in high.attrs["warnings"])
     assert not any("phase-aware BER" in warning for warning in low.attrs["warnings"])
 

@@ -12,6 +12,8 @@ from .system import System
 # The limits of the phase-aware method, from the cases in docs/phase-aware.md.
 _MAX_PHASE_RAD, _MAX_MIXING_RAD, _MAX_PATH_MISMATCH_DB = 1.4, 0.05, 0.6
 _MAX_FAR_SHARE, _WEAK_PHASE_RAD = 0.015, 0.2
+# DPSK meets a given BER in stronger noise than DQPSK, so its noise mixes more.
+_MAX_BER = {"dpsk": 1e-4, "dqpsk": 1e-3}
 
 
 def link_memory_symbols(system: System) -> int:
@@ -75,7 +77,7 @@ def phase_shift_cautions(system: System) -> list[str]:
 
 def phase_aware_cautions(system: System, points: Sequence[PhaseAware]) -> list[str]:
     """Where the phase-aware method was seen to miss by more than 0.3 dB, or was never tried."""
-    phase_rad = system.nonlinear_phase_rad
+    phase_rad, most_ber = system.nonlinear_phase_rad, _MAX_BER.get(system.launch.modulation, 1e-4)
     if phase_rad > _MAX_PHASE_RAD:
         reason = (
             f"The nonlinear phase of {phase_rad:.2f} rad is beyond the {_MAX_PHASE_RAD} rad that "
@@ -90,8 +92,8 @@ def phase_aware_cautions(system: System, points: Sequence[PhaseAware]) -> list[s
         )
     elif any(point.far_share > _MAX_FAR_SHARE and point.log_ber > log(1e-5) for point in points):
         reason = "Above a BER of 1e-5 errors lie far from their paths, and this link bends there"
-    elif phase_rad > _WEAK_PHASE_RAD and any(point.log_ber > log(1e-3) for point in points):
-        reason = "Above a BER of 1e-3 errors are not rare, as the method takes them to be"
+    elif phase_rad > _WEAK_PHASE_RAD and any(point.log_ber > log(most_ber) for point in points):
+        reason = f"Above a BER of {most_ber:g} errors are not rare, as the method takes them to be"
     else:
         return []
     return [

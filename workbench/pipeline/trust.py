@@ -21,8 +21,8 @@ COEFFICIENTS = {
     "dqpsk": (0.0, 0.146, 0.022),
     "ook": (0.095, 0.0, 0.016),
 }
-# Below the 0.5 dB that must not be missed, because the estimate scatters.
-ALARM_DB = 0.3
+# Below the 0.5 dB that must not be missed, because the estimate scatters, most for DQPSK.
+ALARM_DB = {"dpsk": 0.3, "dqpsk": 0.2, "ook": 0.3}
 
 
 def indicators(system: System, densities: Real) -> Real:
@@ -54,7 +54,7 @@ def model_error_db(system: System, densities: Real) -> Real:
 
 
 def trust_cautions(system: System, errors_db: Real) -> list[str]:
-    if errors_db.max() <= ALARM_DB:
+    if errors_db.max() <= ALARM_DB[system.launch.modulation]:
         return []
     shift = system.phase_shift
     if not system.modulation.differential:

@@ -68,6 +68,5 @@ def ber_curve(
         tables.append(pd.DataFrame(columns))
     errors_db, cautions = study.trust(densities)
     curve = pd.concat(tables, ignore_index=True)
-    return study.described(
-        curve.assign(model_error_db=errors_db, trusted=errors_db <= ALARM_DB), cautions
-    )
+    trusted = errors_db <= ALARM_DB[study.system.launch.modulation]
+    return study.described(curve.assign(model_error_db=errors_db, trusted=trusted), cautions)
