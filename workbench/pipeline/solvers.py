@@ -1,6 +1,7 @@
 """The ways to find what the Kerr effect adds to the noise covariance."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,6 +20,7 @@ from ..physics.resolution import Resolution
 from ..physics.sources import RECEIVER, linear_densities
 from ..physics.splitstep import Progress, Route, Trace, build_route, propagate
 from ..physics.steps import StepCounts, scaled_counts
+from ..physics.threads import serial_blas
 from .cache import stage
 from .monitor import progress_of
 
@@ -116,7 +118,9 @@ def _accumulated(propagation: Propagation, maps: Iterable[SpanMap], progress: Pr
 def _rk4ip(propagation: Propagation, crossed: bool, progress: Progress) -> Real:
     link = propagation.line, propagation.grid, propagation.resolution.counts
     matrices = rk4ip.span_matrices(propagation.launched, *link, crossed)
-    return _accumulated(propagation, map(by_matrix, matrices), progress)
+    # Small products gain little from BLAS's threads, which stall when the cores are shared.
+    with serial_blas() if propagation.grid.size < 256 else nullcontext():
+        return _accumulated(propagation, map(by_matrix, matrices), progress)
 
 
 def _ode(propagation: Propagation, crossed: bool, progress: Progress) -> Real:
