@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 import tracemalloc
@@ -6,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import computed_stages, small_link
+from support import ROOT, computed_stages, reference, small_link
 
 import workbench as wb
 from workbench.pipeline import cache
@@ -72,23 +73,61 @@ def test_damaged_entries_are_recomputed(damage, empty_cache):
     assert "covariance" in stages
 
 
-def test_entries_of_other_code_or_other_keys_are_not_used(empty_cache, monkeypatch):
+def test_an_entry_under_another_name_is_not_used(empty_cache):
     before = ber()
     paths = sorted(empty_cache.iterdir())
     contents = [path.read_bytes() for path in paths]
     for path, content in zip(paths, contents[1:] + contents[:1], strict=True):
         path.write_bytes(content)
     cache.CACHE.clear_memory()
-    assert ber() == pytest.approx(before, rel=1e-9, abs=0)
-    monkeypatch.setattr(cache, "code_version", lambda: "another release")
     with computed_stages() as stages:
-        ber()
+        assert ber() == pytest.approx(before, rel=1e-9, abs=0)
     assert "covariance" in stages
+
+
+PROBE = """
+import pathlib, sys
+import workbench as wb
+from workbench.deep.er import answer
+if len(sys.argv) > 1:
+    source = pathlib.Path(sys.modules["workbench.deep.er"].__file__)
+    source.write_text(source.read_text().replace("(1.0)", sys.argv[1]))
+print(answer().value)
+"""
+STAGE = f"""
+from dataclasses import dataclass
+from {cache.__name__} import stage
+@dataclass
+class Answer:
+    value: float
+@stage("answer", Answer)
+def answer():
+    print("computed")
+    return Answer(1.0)
+"""
+
+
+def test_an_edit_to_any_file_outdates_the_cache_even_while_the_old_code_runs(tmp_path):
+    package = tmp_path / "copy" / "workbench"
+    shutil.copytree(ROOT / "workbench", package)
+    (package / "deep").mkdir()
+    (package / "deep" / "er.py").write_text(STAGE)
+
+    def printed(*edit):
+        command = [sys.executable, "-B", "-c", PROBE, *edit]
+        return subprocess.check_output(command, cwd=package.parent, text=True).split()
+
+    assert printed("(22.0)") == ["computed", "1.0"]
+    assert printed() == ["computed", "22.0"]
+    assert printed() == ["22.0"]
 
 
 def test_a_cache_that_cannot_be_written_costs_only_speed(empty_cache):
     empty_cache.write_text("a file in the way")
-    assert 0 < ber() < 1e-3
+    row = reference("optilux").iloc[0]
+    found = wb.ber_curve(wb.Scenario.load(row.scenario), row.osnr_db).ber[0]
+    assert found == pytest.approx(row.ber, rel=0.01, abs=0)
+    assert empty_cache.read_text() == "a file in the way"
 
 
 def test_processes_share_the_cache(tmp_path):

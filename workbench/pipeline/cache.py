@@ -1,5 +1,6 @@
 """The `stage` decorator, which caches a function on its arguments in memory and on disk."""
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
@@ -84,14 +85,17 @@ def clear_cache() -> None:
     CACHE.disk.trim(0)
 
 
-@functools.cache
-def code_version() -> str:
-    """A digest of the code behind the stages, so that no entry outlives a change to it."""
-    digest = hashlib.sha256()
-    for folder in ("model", "physics", "pipeline", "simulation", "studies"):
-        for path in sorted((Path(__file__).parent.parent / folder).glob("*.py")):
-            digest.update(path.read_bytes())
+def _code_digest() -> str:
+    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    for path in sorted(package.rglob("*.py")):
+        with contextlib.suppress(OSError):  # an editor's lock file
+            digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes())
     return digest.hexdigest()
+
+
+# No entry outlives a change to any of the code. It is read now, with the code that will run: a
+# file that is edited later must not lend its name to the old code's results.
+CODE_DIGEST = _code_digest()
 
 
 def _check_keyable(value: object) -> None:
@@ -118,7 +122,7 @@ def stage(
         def cached(*arguments: *Arguments) -> Result:
             start, inner = time.perf_counter(), []
             _check_keyable(arguments)
-            identity = repr((code_version(), function.__qualname__, arguments))
+            identity = repr((CODE_DIGEST, function.__qualname__, arguments))
             key = hashlib.sha256(identity.encode()).hexdigest()[:40]
             lock = CACHE.lock_of(key)
             while not lock.acquire(timeout=0.1):
