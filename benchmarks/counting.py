@@ -17,13 +17,13 @@ from optic.utils import parameters
 from timing import medians, private_cache
 
 import workbench as wb
-from workbench.physics.batch import standard_noise
-from workbench.physics.experiment import Bench
-from workbench.physics.grid import resized, to_spectrum, to_time
-from workbench.physics.steps import scaled_counts
-from workbench.physics.threads import workers
-from workbench.pipeline.experiments import simulated
-from workbench.studies.points import Study
+from workbench.methods.simulation.setup import simulated
+from workbench.optics.grid import resized, to_spectrum, to_time
+from workbench.propagation.noise import standard_noise
+from workbench.propagation.steps import scaled_counts
+from workbench.runtime.threads import workers
+from workbench.studies.study import Study
+from workbench.system.experiment import GriddedExperiment
 
 SCENARIO, OSNR_DB = wb.Scenario.load("dpsk_20span"), 8
 # Whole numbers of steps, because OptiCommPy rounds a length down to them.
@@ -31,39 +31,39 @@ STEPS = [(100 / a, 8 / b) for a, b in itertools.product(range(16, 129, 4), (2, 4
 
 
 def through_opticommpy(
-    bench: Bench, noise: np.ndarray, steps_km: tuple[float, float]
+    gridded: GriddedExperiment, noise: np.ndarray, steps_km: tuple[float, float]
 ) -> np.ndarray:
     """The link for (pattern, span, line) noise, as one long field, in the conjugate sign."""
-    field = np.tile(to_time(bench.launched), len(noise)).conj()
+    field = np.tile(to_time(gridded.launched), len(noise)).conj()
     for span in range(SCENARIO.link.spans):
         for fiber, step_km in zip(SCENARIO.link.fibers, steps_km, strict=True):
             settings = parameters()
             settings.Ltotal = settings.Lspan = fiber.length_km
             settings.hz, settings.alpha = step_km * (1 - 1e-12), fiber.loss_db_km
             settings.D, settings.gamma = fiber.dispersion_ps_nm_km, fiber.gamma_w_km
-            settings.Fs, settings.Fc = bench.grid.bandwidth_hz, 299_792_458 / 1550e-9
+            settings.Fs, settings.Fc = gridded.grid.bandwidth_hz, 299_792_458 / 1550e-9
             settings.amp, settings.prgsBar = None, False
             field = ssfm(field, settings)
-        added = to_time(noise[:, span] * bench.sources.amplitudes[span]).ravel().conj()
+        added = to_time(noise[:, span] * gridded.sources.amplitudes[span]).ravel().conj()
         field = field * 10 ** (21.6 / 20) + added
     return to_spectrum(field.conj().reshape(len(noise), 1, -1))
 
 
 def main() -> None:
     study = Study(SCENARIO)
-    experiment = simulated(study.evaluator, study.points(OSNR_DB)[1][0]).experiment
-    bench = Bench(experiment)
-    noise = standard_noise(np.random.default_rng(1), (128, *bench.noise_shape)).astype(complex)
+    experiment = simulated(study.model, study.points(OSNR_DB)[1][0]).experiment
+    gridded = GriddedExperiment(experiment)
+    noise = standard_noise(np.random.default_rng(1), (128, *gridded.noise_shape)).astype(complex)
 
     def currents(spectra: np.ndarray) -> np.ndarray:
-        return bench.currents(bench.beats(resized(spectra, bench.receiver_grid.size)))
+        return gridded.currents(gridded.beats(resized(spectra, gridded.receiver_grid.size)))
 
-    fine = Bench(replace(experiment, counts=scaled_counts(experiment.counts, 12)))
+    fine = GriddedExperiment(replace(experiment, counts=scaled_counts(experiment.counts, 12)))
     truth = currents(fine.outputs(noise[:4]))
-    ours = np.std(currents(bench.outputs(noise[:4].astype(np.complex64))) - truth)
+    ours = np.std(currents(gridded.outputs(noise[:4].astype(np.complex64))) - truth)
     for steps_km in sorted(STEPS, key=lambda pair: 100 / pair[0] + 8 / pair[1]):
         spectra = np.concatenate(
-            [through_opticommpy(bench, row[None, :, 0], steps_km) for row in noise[:4]]
+            [through_opticommpy(gridded, row[None, :, 0], steps_km) for row in noise[:4]]
         )
         if (theirs := np.std(currents(spectra) - truth)) <= ours:
             break
@@ -72,7 +72,7 @@ def main() -> None:
     print(f"OptiCommPy: steps of {steps_km} km, error {theirs / unit:.2%}")
 
     jobs = {
-        str(n): lambda n=n: through_opticommpy(bench, noise[:n, :, 0], steps_km)
+        str(n): lambda n=n: through_opticommpy(gridded, noise[:n, :, 0], steps_km)
         for n in (4, 16, 64, 128)
     }
     their_rate = max(32 * int(n) / seconds for n, seconds in medians(jobs, 3).items())

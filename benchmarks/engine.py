@@ -16,8 +16,8 @@ import scipy.fft
 from timing import medians, private_cache
 
 import workbench as wb
-from workbench.physics.threads import core_count
-from workbench.pipeline.cache import CACHE
+from workbench.runtime.cache import CACHE
+from workbench.runtime.threads import core_count
 
 OSNR_DB = np.linspace(4, 16, 13)
 SCENARIO = wb.Scenario.load("dpsk_20span")

@@ -15,8 +15,8 @@ from campaign import path_of, scenario_of
 from scipy import optimize
 
 import workbench as wb
-from workbench.pipeline.trust import indicators
-from workbench.studies.points import Study
+from workbench.methods.linearized.trust import indicators
+from workbench.studies.study import Study
 
 MUST_CATCH_DB, PHASE_AWARE_GOAL_DB = 0.5, 0.3
 FRESH = ("fresh", "fresh_2", "fresh_hard", "fresh_hard_2", "fresh_odd", "fresh_long")

@@ -10,26 +10,26 @@ import numpy as np
 from timing import private_cache
 
 import workbench as wb
-from workbench.physics.batch import standard_noise
-from workbench.physics.experiment import Bench
-from workbench.physics.threads import threaded_map
-from workbench.pipeline.experiments import simulated
-from workbench.studies.points import Study
+from workbench.methods.simulation.setup import simulated
+from workbench.propagation.noise import standard_noise
+from workbench.runtime.threads import threaded_map
+from workbench.studies.study import Study
+from workbench.system.experiment import GriddedExperiment
 
 SCENARIO, OSNR_DB = wb.Scenario.load("dpsk_5span_narrow"), 16.3
 CHAINS, LENGTH, REPEATS = 96, 10, 16
 
 
-def subset_simulation(bench: Bench, seed: int) -> float:
+def subset_simulation(gridded: GriddedExperiment, seed: int) -> float:
     """Each level keeps the tenth of the runs that are nearest to an error, and regrows."""
     rng = np.random.default_rng(seed)
 
     def slips(noise: np.ndarray) -> np.ndarray:
         """The cosine of each bit's phase error."""
-        beats = bench.beats(bench.outputs(noise))
-        return bench.signs[0] * beats.real / np.abs(beats)
+        beats = gridded.beats(gridded.outputs(noise))
+        return gridded.signs[0] * beats.real / np.abs(beats)
 
-    noise = standard_noise(rng, (CHAINS * LENGTH, *bench.noise_shape))
+    noise = standard_noise(rng, (CHAINS * LENGTH, *gridded.noise_shape))
     values, chance, stride = (
         np.concatenate([slips(part) for part in np.split(noise, LENGTH)]),
         1.0,
@@ -60,9 +60,9 @@ def main() -> None:
     print(f"Importance sampling: {point.ber:.2e} ±{width:.0%} in {seconds:.1f} s")
 
     study = Study(SCENARIO)
-    bench = Bench(simulated(study.evaluator, study.points(OSNR_DB)[1][0]).experiment)
+    gridded = GriddedExperiment(simulated(study.model, study.points(OSNR_DB)[1][0]).experiment)
     start = time.perf_counter()
-    with threaded_map(lambda seed: subset_simulation(bench, seed), range(REPEATS)) as results:
+    with threaded_map(lambda seed: subset_simulation(gridded, seed), range(REPEATS)) as results:
         bers = np.array(list(results))
     other_s, other_width = (
         time.perf_counter() - start,

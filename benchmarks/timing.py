@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Generator
 from contextlib import contextmanager
 
-from workbench.physics.threads import core_count
+from workbench.runtime.threads import core_count
 
 Job = Callable[[], object]
 

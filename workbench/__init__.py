@@ -14,12 +14,11 @@ from .model.numerics import Numerics
 from .model.receiver import Receiver
 from .model.scenario import Scenario
 from .model.transmitter import Transmitter
-from .pipeline.cache import clear_cache
-from .pipeline.monitor import watch
+from .runtime.cache import clear_cache
+from .runtime.progress import watch
 from .studies.bits import ber_per_bit, current_pdf
-from .studies.curves import ber_curve
-from .studies.inside import decision_modes, link_profile, noise_covariance, waveform
-from .studies.required import required_osnr
+from .studies.curves import ber_curve, required_osnr
+from .studies.intermediates import decision_modes, link_profile, noise_covariance, waveform
 from .studies.simulation import simulate
 from .studies.spectra import osnr_table, quadrature_spectra, spectrum
 

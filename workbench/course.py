@@ -23,9 +23,9 @@ from traitlets.config import Config
 from .errors import InputError
 from .files.shipped import shipped_folder
 from .files.text import make_folder, write_bytes
-from .pipeline.monitor import progress_of
 from .plots.notebook import STATIC_VARIABLE
 from .plots.screen import library
+from .runtime.progress import progress_of
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title><link rel="icon" href="data:,">

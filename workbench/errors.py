@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Generator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _quiet = ContextVar("quiet", default=False)
@@ -17,6 +18,22 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """A job that would not fit in memory. It is refused before it allocates."""
+
+
+class OsnrOutOfReachError(InputError):
+    """The link's own noise leaves less OSNR than was asked for."""
+
+
+class TargetOutOfReachError(InputError):
+    """No OSNR gives the BER that was asked for."""
+
+
+@dataclass(frozen=True)
+class Caution:
+    """Why a result may mislead. Code tells cautions apart by `kind`, and people read the `text`."""
+
+    kind: str
+    text: str
 
 
 class WorkbenchWarning(UserWarning):
@@ -41,7 +58,3 @@ def quiet() -> Generator[None]:
         yield
     finally:
         _quiet.reset(token)
-
-
-def is_quiet() -> bool:
-    return _quiet.get()

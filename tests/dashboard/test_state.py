@@ -34,7 +34,7 @@ def test_bad_links(link, message):
 
 
 def finished(dashboard):
-    dashboard._lane.thread.join()
+    dashboard._runner.thread.join()
     return dashboard._strip.object
 
 

@@ -6,10 +6,10 @@ from scipy import signal
 from support import small_link
 
 import workbench as wb
-from workbench.physics.grid import central_harmonics, real_matrix, real_vector
-from workbench.physics.mgf import QuadraticForms, log_tail
-from workbench.pipeline.propagation import excess_covariance, output_field
-from workbench.studies.points import Study
+from workbench.optics.grid import central_harmonics, real_matrix, real_vector
+from workbench.receivers.mgf import QuadraticForms, log_tail
+from workbench.studies.study import linearized_study
+from workbench.system.propagation import excess_covariance, output_field
 
 OPTICAL = {
     "gaussian": lambda f: 2 ** (-((f / 18e9) ** 2) / 2),
@@ -39,8 +39,8 @@ def test_each_bit_against_whole_matrices(optical, electrical, phase_factor):
             "numerics.tolerance": 2e-3,
         }
     )
-    study = Study(scenario)
-    propagation = study.evaluator.propagation
+    study, model = linearized_study(scenario)
+    propagation = model.propagation
     excess = excess_covariance(propagation, False)[2]
     lines = central_harmonics(len(excess) // 2)
     field, f = output_field(propagation)[lines], lines / 0.8e-9

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster, get_task_stream
 from support import matched, small_link
 
 import workbench as wb
-from workbench.studies import answers
+from workbench.studies import sweep_rows
 
 POWER, RESIDUAL = "transmitter.launch_power_dbm", "link.span_residual_ps_nm"
 GRID = {POWER: [2, 4, 6, 8], RESIDUAL: [-20, 0, 20]}
@@ -65,10 +65,10 @@ def test_a_warning_on_every_row_does_not_hide_one_on_a_few():
 
 
 def test_a_point_that_crashes_does_not_lose_those_that_share_its_work(empty_cache, monkeypatch):
-    def rows(scenario, question, real=answers._rows):
+    def rows(scenario, question, real=sweep_rows._rows):
         return [][0] if scenario.receiver.phase_error_rad == 0.1 else real(scenario, question)
 
-    monkeypatch.setattr(answers, "_rows", rows)
+    monkeypatch.setattr(sweep_rows, "_rows", rows)
     table = wb.sweep(matched(), {"receiver.phase_error_rad": [0.1, 0, 0.2]}, osnr_db=[8, 10])
     assert table.osnr_db.tolist() == [8, 10] * 3
     assert table.ber.notna().tolist() == [False] * 2 + [True] * 4
@@ -141,8 +141,8 @@ def test_a_killed_sweep_goes_on(empty_cache, tmp_path, monkeypatch):
             assert process.poll() is None
             time.sleep(0.02)
         process.kill()
-    asked, rows = [], answers._rows
-    monkeypatch.setattr(answers, "_rows", lambda *point: asked.append(1) or rows(*point))
+    asked, rows = [], sweep_rows._rows
+    monkeypatch.setattr(sweep_rows, "_rows", lambda *point: asked.append(1) or rows(*point))
     table = wb.sweep(small_link(), {POWER: np.arange(-4, 8.1, 0.5)}, osnr_db=12)
     assert 0 < len(asked) <= 22
     assert [

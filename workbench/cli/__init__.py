@@ -8,9 +8,9 @@ from contextlib import ExitStack
 
 from .. import __version__
 from ..errors import InputError, WorkbenchWarning
-from ..physics.threads import workers
-from ..pipeline.cache import CACHE
-from ..pipeline.monitor import watch
+from ..runtime.cache import CACHE
+from ..runtime.progress import watch
+from ..runtime.threads import workers
 from . import design, engine, front_ends, paper
 from .options import Parser
 from .output import ProgressBar, printable

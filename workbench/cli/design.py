@@ -8,10 +8,11 @@ import pandas as pd
 
 import workbench as wb
 
-from ..errors import quiet, warn
+from ..errors import warn
 from ..files.tables import csv_bytes
 from ..files.text import check_writable, write_bytes
-from ..studies.notes import notes_of
+from ..studies.sweep import sweep_and_warnings
+from ..studies.sweep_rows import question_of
 from .options import (
     add_osnr_list,
     add_scenario_command,
@@ -79,9 +80,9 @@ def sweep(arguments: Namespace) -> None:
         raise wb.InputError("--vary names one key twice: part its values with commas.")
     if arguments.out:
         check_writable(arguments.out)
-    with cluster(arguments) as client, quiet():
-        options = {"target_ber": arguments.ber, "method": arguments.method, "client": client}
-        table = wb.sweep(scenario, axes, osnr_db=joined(arguments.osnr), **options)
+    question = question_of(arguments.method, joined(arguments.osnr), arguments.ber)
+    with cluster(arguments) as client:
+        table, warnings = sweep_and_warnings(scenario, axes, question, client)
     if arguments.out:
         write_bytes(
             arguments.out,
@@ -89,7 +90,7 @@ def sweep(arguments: Namespace) -> None:
         )
     if all(table["error"] != ""):
         raise wb.InputError(f"every point failed. The first: {table['error'].iloc[0]}")
-    notes = list(enumerate(notes_of(table), 1))
+    notes = list(enumerate(warnings, 1))
     for number, note in notes:
         warn(note.text if arguments.json else f"[{number}] {note.text}")
     if arguments.json:

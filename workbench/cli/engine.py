@@ -5,11 +5,10 @@ from typing import Any
 
 from ..files import scenario_file
 from ..model.scenario import Scenario
-from ..pipeline import store
-from ..pipeline.cache import clear_cache
+from ..runtime import store
+from ..runtime.cache import clear_cache
 from ..studies.bits import ber_per_bit, current_pdf
-from ..studies.curves import ber_curve
-from ..studies.required import required_point
+from ..studies.curves import ber_curve, required_point
 from .options import (
     add_command,
     add_osnr_list,

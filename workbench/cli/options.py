@@ -10,10 +10,10 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from ..errors import InputError
+from ..methods.table import METHODS
 from ..model.noise import OSNR_LABELS
 from ..model.scenario import Scenario
-from ..pipeline.methods import METHODS
-from ..studies.points import MAX_POINTS
+from ..studies.study import MAX_POINTS
 
 # Options that are short for --set.
 _SHORTHANDS = {

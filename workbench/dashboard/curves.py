@@ -10,14 +10,13 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import TargetOutOfReachError
+from ..methods.table import METHODS
 from ..model.scenario import Scenario
-from ..pipeline import levels
-from ..pipeline.conversion import system_of
-from ..pipeline.methods import METHODS
-from ..pipeline.solvers import SOLVERS
 from ..studies.curves import ber_curve
-from ..studies.required import required_osnr
+from ..studies.study import Study
+from ..system.conversion import system_of
+from ..system.osnr import osnr_scale
 from .state import Settings
 
 Result = TypeVar("Result")
@@ -46,18 +45,11 @@ def curve_key(scenario: Scenario) -> object:
     return anywhere, scenario.name, scenario.assumed
 
 
-def is_slow(method: str) -> bool:
-    solver = SOLVERS[METHODS[method].solver]
-    return METHODS[method].kind != "linear" or solver.dense or solver.samples_noise
-
-
 def osnr_axis(scenario: Scenario, settings: Settings, method: str) -> np.ndarray:
     """The OSNRs of a curve, as far as the amplifiers' own noise lets them go."""
-    system = system_of(scenario)
-    reach_db = levels.highest_osnr_db(system, levels.meter_of(system))
-    last_db = min(settings.osnr_to_db, reach_db + min(system.phase_shift.osnr_offset_db, 0))
-    points = 8 if SOLVERS[METHODS[method].solver].samples_noise else 15 if is_slow(method) else 29
-    return np.linspace(min(settings.osnr_from_db, last_db - 1), last_db, points)
+    last_db = min(settings.osnr_to_db, osnr_scale(system_of(scenario)).highest_usable_db)
+    first_db = min(settings.osnr_from_db, last_db - 1)
+    return np.linspace(first_db, last_db, METHODS[method].plot_points)
 
 
 def curve(scenario: Scenario, settings: Settings, method: str) -> pd.DataFrame:
@@ -71,11 +63,10 @@ def required_db(scenario: Scenario, settings: Settings) -> float:
     """NaN where no OSNR gives the target."""
 
     def find() -> float:
+        study = Study(scenario, METHODS[settings.method])
         try:
-            return required_osnr(scenario, settings.target_ber, method=settings.method)
-        except InputError as error:
-            if not str(error).startswith("target_ber"):
-                raise
+            return study.method.required_db(study.scale, settings.target_ber)
+        except TargetOutOfReachError:
             return math.nan
 
     return _remembered((curve_key(scenario), settings.method, settings.target_ber), find)

@@ -3,9 +3,10 @@
 import html
 import math
 
+from ..methods.base import MODEL_IN_DOUBT
+from ..methods.table import METHODS
 from ..model.link import Link
 from ..model.scenario import Scenario
-from ..pipeline.methods import METHODS
 from ..studies.curves import ber_curve
 from .curves import required_db
 from .jobs import Report
@@ -45,7 +46,7 @@ def headline_html(snapshot: Snapshot) -> str:
         doubted = not point["trusted"]
         verdict = f"≈ {point['model_error_db']:.1f} dB off" if doubted else "Passed"
     else:
-        doubted = any("phase-aware BER" in note for note in notes)
+        doubted = MODEL_IN_DOUBT in curve.attrs["warning_kinds"]
         verdict = "Check it" if doubted else "Passed"
     definition = snapshot.scenario.noise.osnr_definition.replace("_", "-")
     figures = [

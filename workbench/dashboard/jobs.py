@@ -14,8 +14,8 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 from ..errors import InputError, quiet
-from ..pipeline import memory
-from ..pipeline.monitor import watch
+from ..runtime import memory
+from ..runtime.progress import watch
 from .limits import JOB_MEMORY_BYTES, JOB_SECONDS
 
 Action = Callable[[], object]
@@ -77,7 +77,7 @@ def dispatcher() -> Callable[[Action], object]:
         return lambda action: action()
 
 
-class Lane:
+class LatestJobRunner:
     """Runs one job at a time on a thread. A new job ends the last and drops its results."""
 
     def __init__(

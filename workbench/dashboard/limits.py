@@ -2,9 +2,9 @@
 
 from ..errors import InputError
 from ..model.scenario import Scenario
-from ..pipeline import memory
-from ..pipeline.conversion import system_of
-from ..pipeline.system import System
+from ..runtime import memory
+from ..system.conversion import system_of
+from ..system.description import System
 
 MAX_UPLOAD_BYTES = 2 * 1024**2
 MAX_SYMBOLS = 256

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..model.base import Model
 from ..model.link import Fiber
 from ..model.scenario import Scenario
-from ..pipeline.system import System
+from ..system.description import System
 from .limits import admitted
 from .state import Extras, Settings
 

@@ -12,7 +12,7 @@ from ..files.scenario_file import shipped_content
 from ..model.scenario import Scenario
 from ..plots.notebook import NotebookColumn, is_static, load_libraries
 from .headline import headline_html, progress_html, report_html, strip_html
-from .jobs import Action, Lane, Report, dispatcher
+from .jobs import Action, LatestJobRunner, Report, dispatcher
 from .limits import admitted
 from .session import Session, Snapshot
 from .sidebar import Sidebar
@@ -21,8 +21,8 @@ from .style import DARK, FIELD_CSS, PAGE, TABS_CSS, button, error_html, text
 from .views.base import View
 from .views.ber import BerView
 from .views.calibration import CalibrationView
-from .views.inside import DecisionView, LinkView, NoiseView, SignalView
 from .views.share import ShareView
+from .views.stage_views import DecisionView, LinkView, NoiseView, SignalView
 from .views.sweep import SweepView
 
 FIRST_PRESET = "dpsk_20span"
@@ -93,7 +93,7 @@ class Dashboard:
         self._tabs.param.watch(
             lambda event: setattr(self._session.settings, "view", VIEWS[event.new]), "active"
         )
-        self._lane, self._later = Lane(self._progress, self._done), dispatcher()
+        self._runner, self._later = LatestJobRunner(self._progress, self._done), dispatcher()
         self._layout = self._build()
         self._session.listeners.append(self._refresh)
         # A link may ask for any amount of work, which must not hold up the server.
@@ -166,13 +166,13 @@ class Dashboard:
         for view in self._views.values():
             view.show_settings()
         if snapshot is None:
-            self._lane.cancel()
+            self._runner.cancel()
             self._done(Report(error=failure))
         elif wait:
-            self._lane.run_now(partial(self._work, snapshot))
+            self._runner.run_now(partial(self._work, snapshot))
         else:
             self._strip.object = progress_html("", 0)
-            self._lane.submit(partial(self._work, snapshot))
+            self._runner.submit(partial(self._work, snapshot))
 
     def _work(self, snapshot: Snapshot) -> Iterator[Action]:
         figures, shown = headline_html(snapshot), False
@@ -196,17 +196,17 @@ class Dashboard:
         self._strip.object = report_html(report)
 
     def _cancelled(self) -> None:
-        self._lane.cancel()
+        self._runner.cancel()
         self._mark(False, False)
         self._strip.object = strip_html(
             "<b>Cancelled.</b> The faded results are of earlier settings.", "cancelled"
         )
 
     def _close(self, _context: object) -> None:
-        self._lane.cancel()
+        self._runner.cancel()
         for view in self._views.values():
-            if view.errand is not None:
-                view.errand.lane.cancel()
+            if view.background is not None:
+                view.background.runner.cancel()
 
     def _page(self) -> Any:
         """The layout for a whole browser window."""

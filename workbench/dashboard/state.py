@@ -9,9 +9,9 @@ import pandas as pd
 import param
 
 from ..errors import InputError
+from ..methods.table import METHODS
 from ..model.base import Model
 from ..model.scenario import Scenario
-from ..pipeline.methods import METHODS
 
 LINK_FORMAT = 1
 MAX_LINK_CHARACTERS = 30_000
@@ -20,7 +20,7 @@ MAX_MEASURED_POINTS = 2000
 _MAX_UNPACKED_BYTES = 1024**2
 
 VIEWS = ("BER", "Link", "Signal", "Noise", "Decision", "Calibration", "Sweep", "Share")
-CURVE_METHODS = [name for name, method in METHODS.items() if method.kind != "simulated"]
+CURVE_METHODS = [name for name, method in METHODS.items() if method.repeatable]
 # What can be swept, and the range that is offered.
 SWEEPS = {
     "transmitter.launch_power_dbm": (-6.0, 1.0),

@@ -2,7 +2,7 @@
 
 import param
 
-from ..physics.filters import ELECTRICAL_FILTERS, OPTICAL_FILTERS
+from ..optics.filters import ELECTRICAL_FILTERS, OPTICAL_FILTERS
 from .base import Model
 
 

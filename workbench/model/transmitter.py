@@ -2,8 +2,8 @@
 
 import param
 
-from ..physics.modulation import MODULATIONS
-from ..physics.pulses import PULSES
+from ..optics.formats import MODULATIONS
+from ..optics.pulses import PULSES
 from .base import Model
 
 

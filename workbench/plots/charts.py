@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..methods.table import METHODS
 from ..model.noise import OSNR_LABELS
-from ..pipeline.methods import METHODS
-from .model import PALETTE, Chart, Series, Style
+from .figures import Chart
+from .model import PALETTE, Series, Style
 
 LINE_STYLES: tuple[Style, ...] = ("solid", "dashed", "dashdot", "dotted")
 

@@ -5,10 +5,11 @@ import pandas as pd
 
 from ..model.link import Fiber, Section
 from ..model.scenario import Scenario
-from ..physics.fiber import beta2_from_dispersion
-from ..pipeline.conversion import NEPERS_PER_DB, S_M_PER_PS_NM, system_of
-from ..pipeline.system import System
-from .model import INK, MUTED, PALETTE, Caption, Diagram, Stroke
+from ..optics.fiber import beta2_from_dispersion
+from ..system.conversion import NEPERS_PER_DB, S_M_PER_PS_NM, system_of
+from ..system.description import System
+from .figures import Diagram
+from .model import INK, MUTED, PALETTE, Caption, Stroke
 
 _WIDTH, _ROW_HEIGHT, _CELL, _MARGIN = 940, 150, 83, 12
 _MAX_SECTIONS, _MAX_FIBERS = 6, 6
@@ -35,7 +36,7 @@ def _dispersion(name: str, beta2_s2: float, system: System) -> list[Element]:
 
 
 def _span(section: Section, run: int, system: System) -> list[Element]:
-    span = system.line.runs[run][0]
+    span = system.chain.runs[run][0]
     elements = [_fiber(fiber) for fiber in section.fibers[:_MAX_FIBERS]]
     if (more := len(section.fibers) - _MAX_FIBERS) > 0:
         elements.append(("box", "…", f"{more} more fibres", []))
@@ -61,13 +62,13 @@ def _groups(scenario: Scenario, system: System) -> list[tuple[int, list[Element]
         head.append(("noise", "+", "Noise loading", width))
     if link.booster:
         head.append(("amplifier", "", "Booster", []))
-    groups = [(0, head + _dispersion("Pre-comp.", system.line.pre_s2, system))]
+    groups = [(0, head + _dispersion("Pre-comp.", system.chain.pre_s2, system))]
     sections = [section for section in (link, *link.sections) if section.spans]
     groups += [(s.spans, _span(s, run, system)) for run, s in enumerate(sections[:_MAX_SECTIONS])]
     if rest := sum(section.spans for section in sections[_MAX_SECTIONS:]):
         groups.append((0, [("box", "…", f"{rest} more spans", [])]))
 
-    tail = _dispersion("Post-comp.", system.line.post_s2, system)
+    tail = _dispersion("Post-comp.", system.chain.post_s2, system)
     if noise.loading == "receiver":
         tail.append(("noise", "+", "Noise loading", ["white"]))
     optical = [detector.optical.shape.replace("_", "-")]

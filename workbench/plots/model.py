@@ -1,16 +1,10 @@
 """What a plot shows, apart from how it is drawn."""
 
 from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-
-from ..errors import InputError
-from ..files.tables import csv_bytes
-from ..files.text import write_bytes
 
 # Okabe and Ito's colours, which stay distinct with any common colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#8C8C8C")
@@ -43,8 +37,8 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Plot:
-    """Shows itself in a notebook. `data` is what it shows, and `bokeh()` its Bokeh model."""
+class PlotContent:
+    """`data` is what the plot shows."""
 
     title: str
     note: str = field(default="", kw_only=True)
@@ -53,37 +47,9 @@ class Plot:
     def data(self) -> pd.DataFrame:
         raise NotImplementedError
 
-    def bokeh(self) -> Any:
-        """A new Bokeh layout of the plot and its note."""
-        from .screen import View
-
-        return View(self).layout
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a self-contained .html page, the data as .csv, or an .svg, .pdf or .png."""
-        kind = Path(path).suffix.lower().lstrip(".")
-        if kind == "csv":
-            content = csv_bytes(self.data)
-        elif kind == "html":
-            from .screen import page
-
-            content = page(self).encode()
-        elif kind in ("svg", "pdf", "png"):
-            from .paper_style import render
-
-            content = render(self, kind)
-        else:
-            raise InputError(f"{path} must end in .html, .csv, .svg, .pdf or .png.")
-        write_bytes(path, content)
-
-    def _ipython_display_(self) -> None:
-        from .notebook import display_plot
-
-        display_plot(self)
-
 
 @dataclass(frozen=True)
-class Chart(Plot):
+class ChartContent(PlotContent):
     """Series on two axes. `levels` are labelled horizontal lines."""
 
     x_label: str
@@ -109,7 +75,7 @@ class Chart(Plot):
 
 
 @dataclass(frozen=True)
-class Image(Plot):
+class ImageContent(PlotContent):
     """(y, x) `values` on a grid of cell centres. `signed` ones get colours that diverge from 0."""
 
     x_label: str
@@ -165,7 +131,7 @@ class Caption:
 
 
 @dataclass(frozen=True)
-class Diagram(Plot):
+class DiagramContent(PlotContent):
     """Strokes and captions in a frame of `size`, in pixels. `elements` lists what is drawn."""
 
     size: tuple[float, float]

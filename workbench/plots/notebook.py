@@ -13,7 +13,7 @@ from IPython.core.getipython import get_ipython
 from IPython.display import HTML, display
 
 from ..errors import InputError, quiet
-from .model import Plot
+from .model import PlotContent
 from .screen import View
 
 # Set while notebooks run for a page that has no Python behind it.
@@ -60,7 +60,7 @@ class NotebookColumn(pn.Column):
         return root
 
 
-def display_plot(plot: Plot) -> None:
+def display_plot(plot: PlotContent) -> None:
     layout = View(plot, _HEIGHT).layout
     if is_static():
         script, place = components(layout)
@@ -70,7 +70,7 @@ def display_plot(plot: Plot) -> None:
         display(pn.pane.Bokeh(layout))
 
 
-def interact(function: Callable[..., Plot], **controls: Any) -> None:
+def interact(function: Callable[..., PlotContent], **controls: Any) -> None:
     """Show ipywidgets `controls`, and the plot that `function` makes from their values.
 
     The plot keeps its place and takes new data as a control moves. A bad value gets a message
@@ -78,7 +78,7 @@ def interact(function: Callable[..., Plot], **controls: Any) -> None:
     """
     from jupyter_bokeh import BokehModel
 
-    def plot() -> Plot:
+    def plot() -> PlotContent:
         with quiet():
             return function(**{name: control.value for name, control in controls.items()})
 

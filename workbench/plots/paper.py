@@ -11,13 +11,14 @@ import pandas as pd
 from ..errors import InputError
 from ..files.shipped import shipped_folder
 from ..files.text import make_folder
+from ..methods.table import METHODS
 from ..model.noise import OSNR_LABELS
 from ..model.scenario import Scenario
-from ..pipeline.methods import METHODS
 from ..studies.curves import ber_curve
 from .charts import curve_series
+from .figures import Chart, Plot
 from .link import link_diagram
-from .model import Chart, Plot, Series, Style
+from .model import Series, Style
 
 _NO_MEASUREMENTS = "The paper's measured curves are not available to us."
 

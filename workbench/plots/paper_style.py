@@ -8,7 +8,16 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from .model import GRID, MARKERS, MUTED, PALETTE, Chart, Diagram, Image, Plot
+from .model import (
+    GRID,
+    MARKERS,
+    MUTED,
+    PALETTE,
+    ChartContent,
+    DiagramContent,
+    ImageContent,
+    PlotContent,
+)
 
 _STYLE: Any = {
     "font.size": 9,
@@ -25,7 +34,7 @@ def _literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _chart(axes: Any, chart: Chart) -> None:
+def _chart(axes: Any, chart: ChartContent) -> None:
     handles = []
     for series in chart.series:
         columns, colour = series.columns, PALETTE[series.colour % len(PALETTE)]
@@ -66,7 +75,7 @@ def _chart(axes: Any, chart: Chart) -> None:
         )
 
 
-def _image(axes: Any, image: Image) -> None:
+def _image(axes: Any, image: ImageContent) -> None:
     colours, (low, high) = "RdBu_r" if image.signed else "viridis", image.limits
     mesh = axes.pcolormesh(
         *image.edges, image.values, cmap=colours, vmin=low, vmax=high, rasterized=True
@@ -75,7 +84,7 @@ def _image(axes: Any, image: Image) -> None:
     axes.set(xlabel=image.x_label, ylabel=image.y_label)
 
 
-def _diagram(axes: Any, diagram: Diagram) -> None:
+def _diagram(axes: Any, diagram: DiagramContent) -> None:
     for stroke in diagram.strokes:
         if stroke.fill is None:
             dash = "dashed" if stroke.dashed else "solid"
@@ -105,15 +114,19 @@ def _diagram(axes: Any, diagram: Diagram) -> None:
     axes.set_axis_off()
 
 
-def render(plot: Plot, kind: str) -> bytes:
+def render(plot: PlotContent, kind: str) -> bytes:
     with matplotlib.rc_context(_STYLE):
         size_in = _WIDTH_IN, 4.6
-        if isinstance(plot, Diagram):
+        if isinstance(plot, DiagramContent):
             size_in = plot.size[0] / 96, plot.size[1] / 96 + 0.8
         sheet = Figure(figsize=size_in, layout="constrained")
         axes = sheet.add_subplot()
         axes.set_title(_literal(plot.title), loc="left")
-        for shape, draw in ((Chart, _chart), (Image, _image), (Diagram, _diagram)):
+        for shape, draw in (
+            (ChartContent, _chart),
+            (ImageContent, _image),
+            (DiagramContent, _diagram),
+        ):
             if isinstance(plot, shape):
                 draw(axes, plot)  # pyright: ignore
         if plot.note:

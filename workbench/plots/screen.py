@@ -11,7 +11,18 @@ from bokeh.embed import components
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
-from .model import GRID, INK, MARKERS, MUTED, PALETTE, Chart, Diagram, Image, Plot, Series
+from .model import (
+    GRID,
+    INK,
+    MARKERS,
+    MUTED,
+    PALETTE,
+    ChartContent,
+    DiagramContent,
+    ImageContent,
+    PlotContent,
+    Series,
+)
 
 FONT = "Helvetica, Arial, sans-serif"
 _MARKER_NAMES = {"bound": "inverted_triangle"}
@@ -27,7 +38,7 @@ def as_text(text: str) -> str:
     )
 
 
-def _frame(plot: Plot, **options: Any) -> Any:
+def _frame(plot: PlotContent, **options: Any) -> Any:
     tools = "pan,box_zoom,wheel_zoom,reset,save"
     frame: Any = figure(
         title=as_text(plot.title), tools=tools, sizing_mode="stretch_both", **options
@@ -86,17 +97,17 @@ def _source_data(series: Series, log_y: bool) -> dict[str, Any]:
 class View:
     """A Bokeh layout of a plot. A chart of the same shape is shown by changing only its data."""
 
-    def __init__(self, plot: Plot, height: int | None = 420, show_note: bool = True) -> None:
+    def __init__(self, plot: PlotContent, height: int | None = 420, show_note: bool = True) -> None:
         self.plot = plot
         self._sources: list[Any] = []
-        if isinstance(plot, Chart):
+        if isinstance(plot, ChartContent):
             self.figure = self._chart(plot)
             self.update(plot)
-        elif isinstance(plot, Image):
+        elif isinstance(plot, ImageContent):
             self.figure = _image(plot)
-        elif isinstance(plot, Diagram):
+        elif isinstance(plot, DiagramContent):
             self.figure = _diagram(plot)
-        if height is not None and not isinstance(plot, Diagram):
+        if height is not None and not isinstance(plot, DiagramContent):
             self.figure.update(sizing_mode="stretch_width", height=height)
         self.layout: Any = self.figure
         if plot.note and show_note:
@@ -111,15 +122,15 @@ class View:
             self.layout = models.Column(children=[self.figure, note], sizing_mode="stretch_width")
 
     @staticmethod
-    def _shape(chart: Chart) -> object:
+    def _shape(chart: ChartContent) -> object:
         series = [(s.label, s.style, s.colour, s.low is None) for s in chart.series]
         return series, chart.log_y, chart.levels, chart.note, chart.legend_title
 
-    def accepts(self, plot: Plot) -> bool:
+    def accepts(self, plot: PlotContent) -> bool:
         old = self.plot
         return (
-            isinstance(plot, Chart)
-            and isinstance(old, Chart)
+            isinstance(plot, ChartContent)
+            and isinstance(old, ChartContent)
             and self._shape(plot) == self._shape(old)
         )
 
@@ -141,7 +152,7 @@ class View:
             powers = stride * np.arange(decades[0] // stride - 10, decades[1] // stride + 10)
             frame.yaxis[0].ticker.ticks = (10.0 ** powers[np.abs(powers) <= 300]).tolist()
 
-    def _chart(self, chart: Chart) -> Any:
+    def _chart(self, chart: ChartContent) -> Any:
         ranges = {"x_range": models.Range1d(), "y_range": models.Range1d()}
         frame = _frame(chart, y_axis_type="log" if chart.log_y else "linear", **ranges)
         if chart.log_y:
@@ -252,7 +263,7 @@ class View:
         return frame
 
 
-def _image(image: Image) -> Any:
+def _image(image: ImageContent) -> Any:
     x, y = image.edges
     frame = _frame(image, x_range=(x[0], x[-1]), y_range=(y[0], y[-1]))
     frame.xaxis.axis_label, frame.yaxis.axis_label = image.x_label, image.y_label
@@ -290,7 +301,7 @@ def _image(image: Image) -> Any:
     return frame
 
 
-def _diagram(diagram: Diagram) -> Any:
+def _diagram(diagram: DiagramContent) -> Any:
     width, height = diagram.size
     frame = _frame(
         diagram, x_range=(0, width), y_range=(0, height), x_axis_type=None, y_axis_type=None
@@ -325,7 +336,7 @@ def library() -> str:
     return "\n".join(Resources("inline", components=["bokeh", "bokeh-widgets"]).js_raw)
 
 
-def page(plot: Plot) -> str:
+def page(plot: PlotContent) -> str:
     """A page that needs no network."""
     column = models.Column(
         children=[View(plot, 560).layout], sizing_mode="stretch_width", max_width=1000, margin=16

@@ -8,7 +8,8 @@ import pandas as pd
 from ..errors import InputError
 from ..model.base import suggestion
 from .charts import LINE_STYLES, assumed_note
-from .model import PALETTE, Chart, Image, Series, Style
+from .figures import Chart, Image
+from .model import PALETTE, Series, Style
 
 _UNITS = {
     "ps_nm_km": "ps/nm/km",

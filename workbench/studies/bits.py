@@ -2,16 +2,37 @@
 
 from collections.abc import Iterable
 from math import log
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..methods.columns import ber_columns
+from ..methods.linearized.decisions import LinearizedModel
+from ..methods.linearized.method import decisions_at, result_of
+from ..methods.linearized.trust import trust_check
 from ..model.scenario import Scenario
-from ..physics.mgf import log_density, log_mean_exp
-from ..pipeline.monitor import progress_of
-from .columns import ber_columns
-from .points import MAX_POINTS, Study
+from ..receivers.mgf import log_density, log_mean_exp
+from ..runtime.progress import progress_of
+from ..system.osnr import OperatingPoints
+from .study import MAX_POINTS, Study, linearized_study
+
+
+def _trusted_table(
+    study: Study,
+    model: LinearizedModel,
+    point: OperatingPoints,
+    columns: dict[str, Any],
+    **more: float,
+) -> pd.DataFrame:
+    trust = trust_check(point)
+    about = {
+        "osnr_db": float(point.osnr_db[0]),
+        **more,
+        "model_error_db": float(trust.errors_db[0]),
+    }
+    return study.table(result_of(model, pd.DataFrame(columns), *trust.cautions, **about))
 
 
 def ber_per_bit(
@@ -21,9 +42,9 @@ def ber_per_bit(
 
     `digit` is the pattern's, and `high` says if the current should be above the threshold.
     """
-    study = Study(scenario, method)
-    osnr, densities = study.one_point(osnr_db)
-    decisions = study.decide(densities)
+    study, model = linearized_study(scenario, method)
+    point = study.one_point(osnr_db)
+    decisions = decisions_at(model, point)
     branch, symbol = np.indices(decisions.signs.shape).reshape(2, -1)
     columns = {
         "symbol": symbol,
@@ -36,10 +57,7 @@ def ber_per_bit(
         "threshold_ma": decisions.threshold_a[0, branch] * 1e3,
         **ber_columns(decisions.log_errors.ravel()),
     }
-    errors_db, cautions = study.trust(densities)
-    return study.described(
-        pd.DataFrame(columns), cautions, osnr_db=osnr, model_error_db=float(errors_db[0])
-    )
+    return _trusted_table(study, model, point, columns)
 
 
 def _currents_ma(current_ma: Iterable[float]) -> np.ndarray:
@@ -64,9 +82,9 @@ def current_pdf(
     `pdf_low` and `pdf_high` each integrate to 1; `log10_pdf_low` and `log10_pdf_high` hold where
     they underflow. Without `current_ma`, 121 currents span both.
     """
-    study = Study(scenario, method)
-    osnr, densities = study.one_point(osnr_db)
-    decisions = study.decide(densities)
+    study, model = linearized_study(scenario, method)
+    point = study.one_point(osnr_db)
+    decisions = decisions_at(model, point)
     currents = decisions.currents[0]
     if current_ma is None:
         reach = 6 * np.sqrt(currents.variance)
@@ -86,6 +104,4 @@ def current_pdf(
         mean = log_mean_exp(log_pdf[:, bits]) if bits.any() else np.full(values.size, np.nan)
         columns |= {f"pdf_{name}": np.exp(mean), f"log10_pdf_{name}": mean / log(10)}
     threshold_ma = float(decisions.threshold_a.mean() * 1e3)
-    errors_db, cautions = study.trust(densities)
-    about = {"osnr_db": osnr, "threshold_ma": threshold_ma, "model_error_db": float(errors_db[0])}
-    return study.described(pd.DataFrame(columns), cautions, (), **about)
+    return _trusted_table(study, model, point, columns, threshold_ma=threshold_ma)

@@ -11,7 +11,7 @@ from scipy import optimize, special
 from ..errors import InputError, warn
 from ..model.base import checked_number
 from ..model.scenario import Scenario
-from ..physics.grid import Real
+from ..optics.grid import Real
 from .misfit import MAX_OFFSET_DB, SCAN_POINTS, Curve, Misfit, Solution
 
 
@@ -72,7 +72,7 @@ def fit_calibration(
     if not tables or len(tables) != len(scenarios):
         raise InputError(f"there are {len(scenarios)} scenarios for {len(tables)} measured tables.")
     curves = [Curve(*pair, method, fit_offset) for pair in zip(scenarios, tables, strict=True)]  # pyright: ignore
-    nonlinear = [curve for curve in curves if curve.study.system.line.kerr_per_w]
+    nonlinear = [curve for curve in curves if curve.study.system.chain.kerr_per_w]
     if not nonlinear:
         raise InputError("φ₀ cannot be fitted: a link with no Kerr effect has no phase shift.")
     misfit = Misfit(curves, fit_offset)
@@ -93,12 +93,13 @@ def fit_calibration(
     best, *others = (misfit.solution(x, misfit.at(x) + margin) for x in minima)
     second = others[0] if others else None
     ambiguous = second is not None and misfit.at(second.phi0_rad) <= lowest + margin
-    residuals = [curve.residuals(best.phi0_rad, best.osnr_offset_db) for curve in curves]
+    fitted = (curve.residuals(best.phi0_rad, best.osnr_offset_db) for curve in curves)
+    residuals, of_models = zip(*fitted, strict=True)
 
     cautions = _cautions(best, second if ambiguous else None)
+    cautions += dict.fromkeys(caution.text for each in of_models for caution in each)
     for caution in cautions:
         warn(caution)
-    cautions += dict.fromkeys(caution for curve in curves for caution in curve.study.warn())
     return Fit(
         **vars(best),
         second=second,

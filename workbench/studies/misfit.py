@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 from scipy import interpolate, optimize
 
-from ..errors import InputError
+from ..errors import Caution, InputError
+from ..methods.linearized.decisions import LinearizedModel
+from ..methods.linearized.method import result_of
+from ..methods.linearized.phase_shift import mean_phase_difference_rad, phase_shift_rad
+from ..methods.table import gaussian_noise_method
 from ..model.noise import OSNR_RANGE_DB
 from ..model.scenario import Scenario
-from ..physics.grid import Real
-from ..pipeline import levels
-from ..pipeline.cache import stage
-from ..pipeline.decisions import Evaluator
-from ..pipeline.methods import METHODS
-from ..pipeline.monitor import progress_of
-from ..pipeline.phase_shift import mean_phase_difference_rad
-from ..pipeline.system import System
-from .points import Study, osnr_values
+from ..optics.grid import Real
+from ..runtime.cache import stage
+from ..runtime.progress import progress_of
+from ..system.description import System
+from ..system.osnr import osnr_scale
+from .study import linearized_study, osnr_values
 
 MAX_OFFSET_DB = 8.0
 # Δ + π only flips the sign of a zero-mean beat, so the BER has period π.
@@ -55,20 +56,20 @@ class _Table:
 @stage("fit table", _Table)
 def _ber_table(system: System, method: str, osnr_db: tuple[float, ...]) -> _Table:
     """At a high OSNR the BER has a cusp near Δ = 0, so steps are halved where a spline misses."""
-    evaluator = Evaluator(system, METHODS[method])
-    all_densities = levels.densities_at(system, levels.meter_of(system), np.array(osnr_db))
+    model = gaussian_noise_method(method).model(system)
+    all_densities = osnr_scale(system).at(np.array(osnr_db)).densities
 
     def evaluate(deltas_rad: Real) -> Real:
         rows = []
         for densities in all_densities:
-            log_ber = evaluator.decide(np.tile(densities, (len(deltas_rad), 1)), deltas_rad).log_ber
+            log_ber = model.decide(np.tile(densities, (len(deltas_rad), 1)), deltas_rad).log_ber
             rows.append(np.log(np.clip(-log_ber, 1e-9, 1e300)))
             progress_of("fit table")(len(rows) / len(osnr_db))
         return np.array(rows)
 
     step_rad = pi / _FIRST_DELTAS
     starts = np.arange(_FIRST_DELTAS) * step_rad
-    if system.line.kerr_per_w == 0:
+    if system.chain.kerr_per_w == 0:
         return _Table(starts, evaluate(np.zeros(1)).repeat(len(starts), axis=1))
     table = _Table(starts, evaluate(starts))
     while starts.size and step_rad > 1e-3:
@@ -111,15 +112,16 @@ class Curve:
         self, scenario: Scenario, table: pd.DataFrame, method: str, fit_offset: bool
     ) -> None:
         self.points = _checked_points(table)
-        self.study = Study(scenario, method)
+        self.study, self._model = linearized_study(scenario, method)
         system = self.study.system
         if not system.modulation.differential:
             raise InputError("φ₀ belongs to DPSK and DQPSK; this scenario's modulation is OOK.")
-        self.osnr_db, self.densities = self.study.points(self.points["osnr_db"])
-        self.mean_difference_rad = mean_phase_difference_rad(system, self.densities)
+        self._measured = self.study.points(self.points["osnr_db"])
+        self.osnr_db = self._measured.osnr_db
+        self.mean_difference_rad = mean_phase_difference_rad(system, self._measured.densities)
         self.own_offset_db = 0.0 if fit_offset else system.phase_shift.osnr_offset_db
         centre_db, reach_db = self.osnr_db - self.own_offset_db, MAX_OFFSET_DB * fit_offset + 1
-        highest_db = min(levels.highest_osnr_db(system, self.study.meter), OSNR_RANGE_DB[1])
+        highest_db = min(self.study.scale.highest_db, OSNR_RANGE_DB[1])
         low_db, high_db = np.floor(centre_db.min() - reach_db), np.ceil(centre_db.max() + reach_db)
         high_db = min(high_db, highest_db)
         nodes = np.linspace(low_db, high_db, max(5, 1 + round((high_db - low_db) / _OSNR_STEP_DB)))
@@ -133,20 +135,23 @@ class Curve:
         osnr_db = self.osnr_db - self.own_offset_db - offset_db[:, None]
         return -np.exp(self._spline.ev(osnr_db, delta_rad)) / log(10)
 
-    def residuals(self, phi0_rad: float, offset_db: float) -> pd.DataFrame:
-        """The points beside the model itself, not its spline."""
+    def residuals(self, phi0_rad: float, offset_db: float) -> tuple[pd.DataFrame, list[Caution]]:
+        """The points beside the model itself, not its spline, and that model's cautions."""
         study = self.study
         offset_db += self.own_offset_db
         shift = replace(
             study.system.phase_shift, delta_rad=0.0, phi0_rad=phi0_rad, osnr_offset_db=offset_db
         )
-        study.system = replace(study.system, phase_shift=shift)
-        model = study.log_ber(self.densities) / log(10)
-        return self.points.drop(columns="sigma").assign(
-            model_ber=10**model,
-            residual_decades=np.log10(self.points["ber"]) - model,
-            delta_rad=study.delta_rad(self.densities),
+        system = replace(study.system, phase_shift=shift)
+        fitted = replace(self._measured, scale=replace(study.scale, system=system))
+        log10_ber = study.method.log_ber(fitted) / log(10)
+        table = self.points.drop(columns="sigma").assign(
+            model_ber=10**log10_ber,
+            residual_decades=np.log10(self.points["ber"]) - log10_ber,
+            delta_rad=phase_shift_rad(system, fitted.densities),
         )
+        model = LinearizedModel(system, self._model.solver)
+        return table, study.cautions(result_of(model, table))
 
 
 class Misfit:

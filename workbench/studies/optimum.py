@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, warn
+from ..methods.table import method_named
 from ..model.base import checked_number
 from ..model.scenario import Scenario
-from ..pipeline.conversion import system_of
-from .answers import answer_points, check_independent, question_of
-from .notes import SEPARATOR
-from .points import check_method
+from ..system.conversion import system_of
+from .sweep_rows import answer_points, check_independent, question_of
+from .sweep_warnings import RowRemarks
 
 # The search is on a lattice with this many steps across each range.
 _LATTICE = 64
@@ -37,12 +37,12 @@ class Optimum:
 def _default_bounds(scenario: Scenario) -> dict[str, tuple[float, float]]:
     """0.05 to 1.5 rad of nonlinear phase, and dispersion worth most of a symbol."""
     system = system_of(scenario)
-    if system.line.kerr_per_w == 0:
+    if system.chain.kerr_per_w == 0:
         raise InputError(
             "with no Kerr effect more power is always better: give the bounds to search."
         )
     low, high = (
-        round(10 * np.log10(phase / system.line.kerr_per_w * 1e3), 1) for phase in (0.05, 1.5)
+        round(10 * np.log10(phase / system.chain.kerr_per_w * 1e3), 1) for phase in (0.05, 1.5)
     )
     reach_ps_nm = round(240 * (20e9 / system.launch.symbol_rate_hz) ** 2, 1)
     return {
@@ -81,18 +81,20 @@ def optimize(
     method = method or (
         "phase-aware" if system_of(scenario).modulation.differential else "linearized"
     )
-    check_method(method, ("linear", "phase-aware"))
+    method_named(method, lambda method: method.repeatable)
     bounds = _default_bounds(scenario) if bounds is None else bounds
     ends, names = _checked_bounds(scenario, bounds), list(bounds)
     question = question_of(method, None, None)
     check_independent(scenario, names, question)
     tried: dict[tuple[int, ...], pd.Series] = {}
+    remarks: dict[tuple[int, ...], RowRemarks] = {}
 
     def best_after(nodes: list[tuple[int, ...]]) -> tuple[int, ...]:
         if nodes := [node for node in dict.fromkeys(nodes) if node not in tried]:
             values = np.round(ends[:, 0] + np.array(nodes) / _LATTICE * np.ptp(ends, axis=1), 10)
             points = [dict(zip(names, row, strict=True)) for row in values.tolist()]
-            table = answer_points(scenario, points, question, client)
+            table, new_remarks = answer_points(scenario, points, question, client)
+            remarks.update(zip(nodes, new_remarks, strict=True))
             tried.update(zip(nodes, (row for _, row in table.iterrows()), strict=True))
         return min(tried, key=lambda node: np.nan_to_num(tried[node]["log10_ber"], nan=1))
 
@@ -109,7 +111,7 @@ def optimize(
 
     row = tried[best].to_dict()
     values = {name: float(row[name]) for name in names}
-    cautions = list(filter(None, row["warnings"].split(SEPARATOR)))
+    cautions = [caution.text for caution in remarks[best].cautions]
     if edges := [name for name, node in zip(names, best, strict=True) if node in (0, _LATTICE)]:
         cautions.append(f"The best point is at a bound of {' and '.join(edges)}: widen the search.")
     for caution in cautions:

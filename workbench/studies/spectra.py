@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from ..methods.linearized.method import result_of
 from ..model.base import checked_number
 from ..model.noise import OSNR_LABELS
 from ..model.scenario import Scenario
-from ..physics.fiber import LIGHT_SPEED_M_S
-from ..physics.grid import Real
-from ..pipeline import analyser, levels
-from .points import OsnrValues, Study
+from ..optics.fiber import LIGHT_SPEED_M_S
+from ..optics.grid import Real
+from ..system import analyser
+from ..system.osnr import osnr_scale
+from .study import OsnrValues, Study, linearized_study
 
 
 def osnr_table(scenario: Scenario, osnr_db: OsnrValues = None) -> pd.DataFrame:
@@ -17,11 +19,11 @@ def osnr_table(scenario: Scenario, osnr_db: OsnrValues = None) -> pd.DataFrame:
 
     `osnr_db` is read in the scenario's own definition.
     """
-    study = Study(scenario)
-    _, densities = study.points(osnr_db)
-    meters = {name: levels.meter_of(study.system, name) for name in OSNR_LABELS}
-    columns = {f"{name}_db": meter.osnr_db(densities) for name, meter in meters.items()}
-    return study.described(pd.DataFrame(columns))
+    study, model = linearized_study(scenario)
+    densities = study.points(osnr_db).densities
+    scales = {name: osnr_scale(study.system, name) for name in OSNR_LABELS}
+    columns = {f"{name}_db": scale.osnr_db(densities) for name, scale in scales.items()}
+    return study.table(result_of(model, pd.DataFrame(columns)))
 
 
 def _dbm(power_w: Real) -> Real:
@@ -48,8 +50,9 @@ def spectrum(
     `wavelength_nm`, `signal_dbm`, `noise_dbm`, `linear_noise_dbm` (without parametric gain) and
     `total_dbm`. The noise is that of the scenario's `polarizations`.
     """
-    study = Study(scenario)
-    osnr, (densities,) = study.one_point(osnr_db)
+    study, model = linearized_study(scenario)
+    point = study.one_point(osnr_db)
+    (densities,) = point.densities
     system, extent_hz = study.system, _extent_hz(study, span_ghz, 2.5)
     width_hz = system.analyser.bandwidth_hz
     if resolution_ghz is not None:
@@ -60,8 +63,8 @@ def spectrum(
     noise_w, linear_w = (
         sum(
             densities
-            @ analyser.noise_bandwidths_hz(propagation, centres_hz, width_hz, crossed, gain)
-            for crossed in (False, True)[: system.noise.polarizations]
+            @ analyser.noise_bandwidths_hz(propagation, centres_hz, width_hz, orthogonal, gain)
+            for orthogonal in (False, True)[: system.noise.polarizations]
         )
         + np.zeros(1)
         for gain in (True, False)
@@ -74,7 +77,14 @@ def spectrum(
         "linear_noise_dbm": _dbm(linear_w),
         "total_dbm": _dbm(signal_w + noise_w),
     }
-    return study.described(pd.DataFrame(columns), osnr_db=osnr, resolution_ghz=width_hz / 1e9)
+    return study.table(
+        result_of(
+            model,
+            pd.DataFrame(columns),
+            osnr_db=float(point.osnr_db[0]),
+            resolution_ghz=width_hz / 1e9,
+        )
+    )
 
 
 def quadrature_spectra(
@@ -86,8 +96,9 @@ def quadrature_spectra(
     `frequency_ghz`, with 0 dB for white noise. For a steady carrier they are the textbook gains.
     They are even, and are given up to half of `span_ghz`, or to 1.5 symbol rates.
     """
-    study = Study(scenario)
-    osnr, (densities,) = study.one_point(osnr_db)
+    study, model = linearized_study(scenario)
+    point = study.one_point(osnr_db)
+    (densities,) = point.densities
     extent_hz = _extent_hz(study, span_ghz, 1.5)
     propagation = analyser.covering(
         study.system, extent_hz + 1.5 * study.system.launch.symbol_rate_hz
@@ -102,4 +113,4 @@ def quadrature_spectra(
         "in_phase_db": gains_db[0],
         "quadrature_db": gains_db[1],
     }
-    return study.described(pd.DataFrame(columns), osnr_db=osnr)
+    return study.table(result_of(model, pd.DataFrame(columns), osnr_db=float(point.osnr_db[0])))

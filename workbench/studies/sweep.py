@@ -11,10 +11,10 @@ import pandas as pd
 
 from ..errors import InputError, warn
 from ..model.scenario import Scenario
-from ..pipeline.conversion import system_of
-from .answers import answer_points, check_independent, question_of
-from .notes import notes_of
-from .points import OsnrValues
+from ..system.conversion import system_of
+from .study import OsnrValues
+from .sweep_rows import Question, answer_points, check_independent, question_of
+from .sweep_warnings import SweepWarning, summed_up
 
 MAX_SWEEP_POINTS = 100_000
 
@@ -52,11 +52,19 @@ def sweep(
     on when it is run again. The work goes to the local cores, or to the cluster of a Dask `client`.
     """
     question = question_of(method, osnr_db, target_ber)
-    system_of(scenario)
-    points = _grid(parameters)
-    check_independent(scenario, list(parameters), question)
-    table = answer_points(scenario, points, question, client)
-    table.attrs["warnings"] = [note.text for note in notes_of(table)]
+    table, _ = sweep_and_warnings(scenario, parameters, question, client)
     for caution in table.attrs["warnings"]:
         warn(caution)
     return table
+
+
+def sweep_and_warnings(
+    scenario: Scenario, parameters: Mapping[str, Iterable[Any]], question: Question, client: Any
+) -> tuple[pd.DataFrame, list[SweepWarning]]:
+    system_of(scenario)
+    points = _grid(parameters)
+    check_independent(scenario, list(parameters), question)
+    table, remarks = answer_points(scenario, points, question, client)
+    warnings = summed_up(table, remarks)
+    table.attrs["warnings"] = [warning.text for warning in warnings]
+    return table, warnings

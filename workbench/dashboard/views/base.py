@@ -9,11 +9,11 @@ import panel as pn
 
 from ...errors import InputError
 from ...files.tables import csv_bytes
-from ...plots.model import Diagram, Plot
+from ...plots.figures import Diagram, Plot
 from ...plots.screen import View as Drawing
 from ..fields import Field
 from ..headline import progress_html
-from ..jobs import Action, Lane, Report
+from ..jobs import Action, LatestJobRunner, Report
 from ..session import Session, Snapshot
 from ..style import BUTTON_CSS, CARD, button, error_html, text
 
@@ -81,7 +81,7 @@ class View:
     """`work` runs on a thread for a snapshot, and yields the changes to make to the page."""
 
     layout: Any
-    errand: Any = None
+    background: Any = None
 
     def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
         self.session, self.refresh = session, refresh
@@ -116,22 +116,22 @@ class View:
         raise NotImplementedError
 
 
-class Errand:
+class BackgroundTask:
     """Slow work that a button starts, with its own progress and cancel."""
 
     def __init__(self) -> None:
         self.status = text(width=330, sizing_mode=None, align="center", visible=False)
         self.stop = button("Stop", self.cancel, visible=False)
-        self.lane = Lane(self._progress, self._done)
+        self.runner = LatestJobRunner(self._progress, self._done)
         self.parts = [self.stop, self.status]
 
     def start(self, job: Callable[[], Iterator[Action]]) -> None:
         self._progress("", 0)
         self.stop.visible = True
-        self.lane.submit(job)
+        self.runner.submit(job)
 
     def cancel(self) -> None:
-        self.lane.cancel()
+        self.runner.cancel()
         self._done(Report())
 
     def _progress(self, stage: str, fraction: float) -> None:

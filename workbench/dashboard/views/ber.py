@@ -9,10 +9,11 @@ import pandas as pd
 import panel as pn
 
 from ...errors import InputError
+from ...methods.table import METHODS
 from ...model.noise import NoiseModel
-from ...pipeline.methods import METHODS
 from ...plots.charts import ber_chart, curve_series
-from ...plots.model import Chart, Series
+from ...plots.figures import Chart
+from ...plots.model import Series
 from ...studies.curves import ber_curve
 from .. import curves
 from ..fields import Field
@@ -20,7 +21,7 @@ from ..jobs import Action
 from ..session import Session, Snapshot
 from ..state import CURVE_METHODS, MAX_PINNED
 from ..style import button
-from .base import Errand, Slot, View, toolbar
+from .base import BackgroundTask, Slot, View, toolbar
 
 METHOD_LABELS = {name: METHODS[name].label for name in CURVE_METHODS}
 FEC_LIMITS = {"Soft-decision FEC, 2e-2": 2e-2, "Hard-decision FEC, 3.8e-3": 3.8e-3}
@@ -43,7 +44,7 @@ def _simulation_key(snapshot: Snapshot) -> object:
 class BerView(View):
     def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
         super().__init__(session, refresh)
-        self.slot, self.errand = Slot("ber"), Errand()
+        self.slot, self.background = Slot("ber"), BackgroundTask()
         self.simulated: tuple[object, pd.DataFrame | None] = None, None
         self._first: tuple[Snapshot, pd.DataFrame] | None = None
         self.definition = Field(
@@ -80,7 +81,7 @@ class BerView(View):
                 button("Pin curve", self.guarded(self._pin)),
                 button("Unpin all", lambda: setattr(session.extras, "pinned", {})),
                 button("Add simulation points", self.guarded(self._simulate), primary=True),
-                *self.errand.parts,
+                *self.background.parts,
             ),
             self.message,
             self.slot.layout,
@@ -106,7 +107,7 @@ class BerView(View):
             raise InputError("the curve is still being computed.")
         system, method = now.system, METHODS[now.settings.method].label
         label = (
-            f"Pin {len(pinned) + 1}: {len(system.line.spans)} spans, "
+            f"Pin {len(pinned) + 1}: {len(system.chain.spans)} spans, "
             f"{system.nonlinear_phase_rad:.2f} rad, {method}"
         )
         self.session.extras.pinned = pinned | {label: self._first[1]}
@@ -123,7 +124,7 @@ class BerView(View):
         def job() -> Iterator[Action]:
             guide, points = snapshot.settings.copy(), []
             guide.method = (
-                "phase-aware" if snapshot.system.modulation.differential else "linearized"
+                "linearized" if METHODS["phase-aware"].refusal(snapshot.system) else "phase-aware"
             )
             for guide.target_ber in _SIMULATED_BERS:
                 if pd.notna(osnr_db := curves.required_db(scenario, guide)):
@@ -135,7 +136,7 @@ class BerView(View):
                 raise InputError("this link reaches no BER of 1e-3 or below to simulate.")
 
         self.simulated = key, None
-        self.errand.start(job)
+        self.background.start(job)
 
     def _chart(
         self, snapshot: Snapshot, lines: dict[str, pd.DataFrame], point: pd.DataFrame
@@ -174,13 +175,12 @@ class BerView(View):
         scenario, settings = snapshot.scenario, snapshot.settings
         if self.simulated[0] not in (None, self.simulated[0] and _simulation_key(snapshot)):
             self.simulated = None, None
-            yield self.errand.cancel
+            yield self.background.cancel
         methods = list(dict.fromkeys([settings.method, *self._compared(settings.compared)]))
-        if not snapshot.system.modulation.differential:
-            methods = [name for name in methods if name != "phase-aware"]
+        methods = [name for name in methods if not METHODS[name].refusal(snapshot.system)]
         point, lines = ber_curve(scenario, method=settings.method), {}
         for method in methods:
-            if lines and curves.is_slow(method):  # show what there is meanwhile
+            if lines and not METHODS[method].quick:  # show what there is meanwhile
                 yield partial(self.slot.show, self._chart(snapshot, lines, point))
             lines[METHOD_LABELS[method]] = curves.curve(scenario, settings, method)
             self._first = snapshot, next(iter(lines.values()))

@@ -12,19 +12,21 @@ import panel as pn
 from ...errors import InputError
 from ...files.headings import QUANTITIES
 from ...files.measurements import parse_measurements
+from ...methods.linearized.phase_shift import mean_phase_difference_rad
 from ...model.scenario import Scenario
-from ...pipeline.phase_shift import mean_phase_difference_rad
 from ...plots.charts import ber_chart
-from ...plots.model import Chart, Plot, Series
+from ...plots.figures import Chart, Plot
+from ...plots.model import Series
 from ...studies.fit import Fit, fit_calibration
-from ...studies.points import Study
+from ...system.conversion import system_of
+from ...system.osnr import osnr_scale
 from .. import curves
 from ..jobs import Action
 from ..limits import check_upload
 from ..session import Session, Snapshot
 from ..state import MAX_MEASURED_POINTS
 from ..style import CARD, FIELD_CSS, button, error_html, sentence, text
-from .base import Errand, Slot, View, grid
+from .base import BackgroundTask, Slot, View, grid
 
 PAPER_PHI0_RAD = 0.31
 _INVITATION = (
@@ -52,7 +54,10 @@ def _result_html(fit: Fit) -> str:
 class CalibrationView(View):
     def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
         super().__init__(session, refresh)
-        self.slots, self.errand = [Slot(name) for name in ("fit", "delta", "residuals")], Errand()
+        self.slots, self.background = (
+            [Slot(name) for name in ("fit", "delta", "residuals")],
+            BackgroundTask(),
+        )
         self.fit: Fit | None = None
         self._content: bytes | str | None = None
         self.upload: Any = pn.widgets.FileInput(
@@ -98,7 +103,7 @@ class CalibrationView(View):
                 self.apply,
                 button("Clear", lambda: setattr(session.extras, "measured", None)),
                 self.setting("fit_offset", 150),
-                *self.errand.parts,
+                *self.background.parts,
                 sizing_mode="stretch_width",
             ),
             self.message,
@@ -140,7 +145,7 @@ class CalibrationView(View):
             else:
                 yield partial(setattr, self.session.extras, "measured", table)
 
-        self.errand.start(job)
+        self.background.start(job)
 
     def _apply(self) -> None:
         if self.fit is not None:
@@ -187,8 +192,8 @@ def _plots(scenario: Scenario, snapshot: Snapshot, fit: Fit | None) -> list[Plot
         ber_chart(lines, title="BER with and without Δ", floor=1e-14), x_label="OSNR (dB)"
     )
     series = [Series("Δ", shifted["osnr_db"], shifted["delta_rad"])]
-    study = Study(scenario)
-    mean_rad = mean_phase_difference_rad(study.system, study.points(shifted["osnr_db"])[1])
+    points = osnr_scale(system_of(scenario)).at(shifted["osnr_db"].to_numpy())
+    mean_rad = mean_phase_difference_rad(points.system, points.densities)
     series.append(
         Series(f"⟨δφ⟩, {scenario.calibration.form} form", shifted["osnr_db"], mean_rad, "dashed", 2)
     )

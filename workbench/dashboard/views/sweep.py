@@ -10,7 +10,7 @@ import pandas as pd
 import panel as pn
 
 from ...errors import InputError
-from ...pipeline.methods import METHODS
+from ...methods.table import METHODS
 from ...plots.tables import heat_map, label_of, line_chart
 from ...studies.optimum import Optimum, optimize
 from ...studies.sweep import sweep
@@ -20,7 +20,7 @@ from ..limits import MAX_SPANS
 from ..session import Session, Snapshot
 from ..state import SWEEPS, Settings
 from ..style import button, sentence, text
-from .base import Errand, Slot, View, grid, toolbar
+from .base import BackgroundTask, Slot, View, grid, toolbar
 
 _LABELS = {name: label_of(name) for name in SWEEPS}
 _MAX_LINES = 5
@@ -52,10 +52,10 @@ def _key(snapshot: Snapshot) -> object:
 class SweepView(View):
     def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
         super().__init__(session, refresh)
-        self.lines, self.map, self.errand = (
+        self.lines, self.map, self.background = (
             Slot("sweep-lines"),
             Slot("sweep-map", visible=False),
-            Errand(),
+            BackgroundTask(),
         )
         self.notes = text(margin=(2, 6), css_classes=["sweep-notes"])
         self._asked: object = None
@@ -75,7 +75,7 @@ class SweepView(View):
         rows[1] += [
             button("Run sweep", self.guarded(lambda: self._run(session.snapshot())), primary=True),
             button("Find best power and dispersion", self.guarded(self._optimize)),
-            *self.errand.parts,
+            *self.background.parts,
         ]
         self.layout = pn.Column(
             *(toolbar(*row) for row in rows),
@@ -102,7 +102,7 @@ class SweepView(View):
 
         self._mark(False, "")
         self._asked = _key(snapshot)
-        self.errand.start(job)
+        self.background.start(job)
 
     def _mark(self, current: bool, notes: str) -> None:
         self.plots.styles = self.plots.styles | {"opacity": "1" if current else "0.35"}
@@ -157,10 +157,10 @@ class SweepView(View):
             yield partial(found, optimize(scenario))
 
         self._asked = _key(snapshot)
-        self.errand.start(job)
+        self.background.start(job)
 
     def _outdated(self) -> None:
-        self.errand.cancel()
+        self.background.cancel()
         self._mark(False, "These plots are of earlier settings. Press Run sweep.")
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:

@@ -1,0 +1,1 @@
+"""The ways to find a BER. `base.py` is their interface, and `table.py` has their names."""

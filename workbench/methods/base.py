@@ -1,0 +1,100 @@
+"""The interface of a method: what it supports, its points, and its cautions."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from math import exp, log
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from ..errors import Caution, TargetOutOfReachError
+from ..model.noise import OSNR_RANGE_DB
+from ..optics.grid import Real
+from ..propagation.steps import StepCounts
+from ..system.description import System
+from ..system.osnr import OperatingPoints, OsnrScale
+
+# The kind of caution which says that the method itself, and not its numerics, is in doubt.
+MODEL_IN_DOUBT = "model"
+
+
+class Discretization(Protocol):
+    @property
+    def samples_per_symbol(self) -> int: ...
+    @property
+    def counts(self) -> StepCounts: ...
+
+
+@dataclass(frozen=True)
+class Result:
+    """A table, the grids and steps that it `ran_on`, and more `about` it for its `attrs`."""
+
+    table: pd.DataFrame
+    cautions: list[Caution]
+    ran_on: Sequence[Discretization]
+    about: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    """A way to find the BER. It needs only `curve`; the rest have defaults that rest on it."""
+
+    name: str
+    label: str
+    # A whole curve comes fast enough to follow a slider.
+    quick: bool = field(default=False, kw_only=True)
+    # The points that a plot asks for. Fewer, where each takes long.
+    plot_points: int = field(default=15, kw_only=True)
+    # Its answer depends on the scenario alone, and not on the time that it was given. So it may be
+    # kept, searched over and drawn as a line.
+    repeatable: bool = field(default=True, kw_only=True)
+
+    def refusal(self, system: System) -> str | None:
+        """Why the method cannot take this system, if it cannot."""
+        return None
+
+    @abstractmethod
+    def curve(self, points: OperatingPoints, client: Any = None) -> Result:
+        """A row for each point: `osnr_db`, the `ber_columns`, and columns of its own."""
+
+    def log_ber(self, points: OperatingPoints) -> Real:
+        """Only ln BER, for searches."""
+        return self.curve(points).table["log10_ber"].to_numpy() * log(10)
+
+    def required_point(self, scale: OsnrScale, target_ber: float, client: Any = None) -> Result:
+        """One row: `required_osnr_db`, and what the method says of that point."""
+        result = self.curve(scale.at(self.required_db(scale, target_ber)), client)
+        table = result.table.drop(columns=["ber", "log10_ber", "q_db"])
+        return replace(result, table=table.rename(columns={"osnr_db": "required_osnr_db"}))
+
+    def required_db(self, scale: OsnrScale, target_ber: float, client: Any = None) -> float:
+        """Only the OSNR that gives `target_ber`."""
+        from scipy.optimize import brentq  # slow to import, and needed only here
+
+        highest = min(OSNR_RANGE_DB[1], scale.highest_usable_db)
+
+        @functools.cache
+        def excess(osnr_db: float) -> float:
+            """ln(-ln BER) rises almost linearly, by 0.23 for each dB."""
+            depth = -self.log_ber(scale.at(osnr_db))[0]
+            return log(min(max(depth, 1e-300), 1e300) / -log(target_ber))
+
+        here = min(15.0, highest)
+        while True:
+            step = np.clip(-5.5 * excess(here) - np.sign(excess(here)) * 0.3, -15, 15)
+            there = float(np.clip(here + step, OSNR_RANGE_DB[0], highest))
+            if excess(here) * excess(there) <= 0:
+                return float(brentq(excess, here, there, xtol=2e-5))  # pyright: ignore
+            if there == here and excess(here) > 0:
+                raise TargetOutOfReachError(
+                    f"target_ber = {target_ber:g} is met even at {here:g} dB of OSNR."
+                )
+            if there == here:
+                raise TargetOutOfReachError(
+                    f"target_ber = {target_ber:g} is out of reach: the BER is still "
+                    f"{target_ber ** exp(excess(here)):.2e} at the highest OSNR, {highest:.1f} dB."
+                )
+            here = there

@@ -1,0 +1,1 @@
+"""The paper's model: Gaussian noise, linearized about the noise-free signal."""

@@ -1,0 +1,159 @@
+"""The last stage: each decision's current at each noise level, and its chance of an error."""
+
+import time
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...optics.grid import Real
+from ...receivers.detection import Eigenmodes
+from ...receivers.mgf import QuadraticForms, log_mean_exp, log_tail
+from ...receivers.threshold import best_threshold
+from ...runtime.progress import progress_of, report_stage
+from ...system.description import System
+from ...system.propagation import ADJOINT, NumericalErrors, Propagation, Solver, output_field
+from .statistics import Sampler, decision_statistics
+
+# The receiver's modes are cut at this times the tolerance. Measured on the reference links, a cut
+# at c leaves a relative error in the signal-to-noise ratio below c/20.
+_CUTOFF_PER_TOLERANCE = 0.03
+_ERROR_PER_CUTOFF = 0.05
+# The sampling time is searched on a lattice of this many points a symbol, which OSNRs share.
+_SAMPLING_LATTICE = 512
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """Currents in A and ln P(error) by (point, branch, symbol), over the pattern's first period."""
+
+    currents: QuadraticForms
+    signs: Real
+    threshold_a: Real
+    offset_s: Real
+    log_errors: Real
+
+    @property
+    def log_ber(self) -> Real:
+        return log_mean_exp(self.log_errors, (1, 2))
+
+
+def mix_of(densities: Real) -> tuple[float, ...]:
+    """Each source's share, rounded so that points that differ only in level share a cache key."""
+    return tuple(np.round(densities / densities.sum(), 11).tolist())
+
+
+class LinearizedModel:
+    """A system and a solver, ready to give decisions at any noise level."""
+
+    def __init__(
+        self, system: System, solver: Solver = ADJOINT, gaussian_tail: bool = False
+    ) -> None:
+        self.system, self.gaussian_tail = system, gaussian_tail
+        self.solver = solver if system.chain.kerr_per_w else ADJOINT
+        self.signs = system.modulation.expected_signs(system.launch.pattern)[:, : system.period]
+        self.cutoff = _CUTOFF_PER_TOLERANCE * min(system.request.tolerance, 0.1)
+
+    @cached_property
+    def _plan(self) -> tuple[Propagation, NumericalErrors]:
+        return self.solver.plan(self.system.request)
+
+    @property
+    def propagation(self) -> Propagation:
+        return self._plan[0]
+
+    @property
+    def errors(self) -> NumericalErrors:
+        return self._plan[1]
+
+    @property
+    def amperes_per_watt(self) -> float:
+        """From the power at the link's output to the current of one branch."""
+        circuit = self.system.circuit
+        if circuit.input_power_w is None:
+            return circuit.responsivity_a_w
+        output_w = float(np.sum(np.abs(output_field(self.propagation)) ** 2))
+        return circuit.responsivity_a_w * circuit.input_power_w / output_w
+
+    def propagation_at(self, densities: Real) -> Propagation:
+        return replace(self.propagation, solver=self.solver.for_noise(self.system, densities))
+
+    def statistics(self, densities: Real, offset_s: float) -> Eigenmodes:
+        system = self.system
+        return decision_statistics(
+            self.propagation_at(densities),
+            Sampler(system.detector, 0.5 / system.launch.symbol_rate_hz + offset_s, self.cutoff),
+            system.circuit.phases_rad,
+            mix_of(densities),
+            system.noise.polarizations,
+        )
+
+    def currents(self, densities: Real, delta_rad: Real, offset_s: Real) -> QuadraticForms:
+        """The current at each point: a row of source densities, with its Δ and sampling offset."""
+        system, scale = self.system, self.amperes_per_watt
+        sigmas = np.sqrt(
+            densities.sum(axis=1) / (2 * self.propagation.grid.period_s)
+        )  # auto_noise_f3
+        statistics, parts = {}, []
+        for point, sigma, delta, offset in zip(
+            densities, sigmas, delta_rad, offset_s.tolist(), strict=True
+        ):
+            key = self.solver.for_noise(system, point), offset, mix_of(point)
+            if key not in statistics:
+                statistics[key] = self.statistics(point, offset)
+                progress_of("statistics")((len(parts) + 1) / len(sigmas))
+            modes = statistics[key]
+            shifted = modes.printed_beats if system.phase_shift.printed else modes.rotated_beats
+            beats = np.cos(delta) * modes.beats + np.sin(delta) * shifted
+            parts.append((modes.signal_w, sigma**2 * modes.eigenvalues, sigma * beats))
+        signal, eigenvalues, beats = (
+            scale * np.array(part)[:, :, : system.period] for part in zip(*parts, strict=True)
+        )
+        thermal = np.full_like(signal, system.circuit.thermal_variance_a2)
+        currents = QuadraticForms(signal, eigenvalues, beats, thermal)
+        return currents.gaussian_fit() if self.gaussian_tail else currents
+
+    def _decide_at(self, densities: Real, delta_rad: Real, offset_s: Real) -> Decisions:
+        currents = self.currents(densities, delta_rad, offset_s)
+        start = time.perf_counter()
+        if (fixed_a := self.system.circuit.threshold_a) is None:
+            threshold_a = best_threshold(currents, self.signs)
+        else:
+            threshold_a = np.full(currents.constant.shape[:2], fixed_a)
+        log_errors = log_tail(currents, threshold_a[..., None], -self.signs)
+        report_stage("ber", False, time.perf_counter() - start)
+        return Decisions(currents, self.signs, threshold_a, offset_s, log_errors)
+
+    def decide(self, densities: Real, delta_rad: Real) -> Decisions:
+        """The decisions at each point, at the receiver's own or best sampling time."""
+        circuit, points = self.system.circuit, len(densities)
+        offset_s = np.full(points, circuit.offset_s)
+        if circuit.optimize_sampling:
+            tick_s = 1 / self.system.launch.symbol_rate_hz / _SAMPLING_LATTICE
+            best, lowest = np.zeros(points), np.full(points, np.inf)
+            stride = _SAMPLING_LATTICE // 8
+            moves = [0, -1, 1, -2, 2, -3, 3, -4, 4]
+            while stride:
+                for ticks in [best + move * stride for move in moves]:
+                    log_ber = self._decide_at(
+                        densities, delta_rad, offset_s + ticks * tick_s
+                    ).log_ber
+                    best, lowest = np.where(log_ber < lowest, ticks, best), np.fmin(log_ber, lowest)
+                stride, moves = stride // 2, [-1, 1]
+            offset_s += best * tick_s
+        return self._decide_at(densities, delta_rad, offset_s)
+
+    def relative_error(self, decisions: Decisions) -> Real:
+        """The estimated numerical error of each BER: that of each bit, weighted by its share.
+
+        ln P goes as margin²/variance, so a bit near the threshold feels the signal's error more.
+        """
+        currents, log_errors = decisions.currents, np.maximum(decisions.log_errors, -1e300)
+        margin = np.abs(currents.constant - decisions.threshold_a[..., None])
+        swing = np.abs(currents.constant).mean(axis=-1, keepdims=True)
+        leverage = swing / np.maximum(margin, np.sqrt(currents.variance))
+        signal_error = self.errors.signal + _ERROR_PER_CUTOFF * self.cutoff
+        noise_error = np.hypot(self.errors.noise, self.solver.sampling_error(self.system))
+        of_bits = (1 - log_errors) * np.hypot(noise_error, signal_error * leverage)
+        weights = np.exp(log_errors - log_errors.max(axis=(1, 2), keepdims=True))
+        return (weights * of_bits).sum(axis=(1, 2)) / weights.sum(axis=(1, 2))

@@ -1,0 +1,93 @@
+"""The linearized model as a method, by any solver of its covariance."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import Caution
+from ...optics.grid import Real
+from ...propagation.resolution import REFERENCE_LOG_BER
+from ...system.description import System
+from ...system.osnr import OperatingPoints
+from ...system.propagation import ADJOINT, Solver
+from ..base import Method, Result
+from ..columns import ber_columns
+from .decisions import Decisions, LinearizedModel
+from .phase_shift import phase_shift_cautions, phase_shift_rad
+from .trust import trust_check
+
+# Points are worked in groups, which bounds the memory of a long curve.
+_BITS_AT_ONCE = 8192
+
+
+def _accuracy_cautions(model: LinearizedModel) -> list[Caution]:
+    estimate = max(model.errors.signal, model.errors.noise) * REFERENCE_LOG_BER
+    request = model.system.request
+    if estimate <= 2 * request.tolerance:
+        return []
+    advice = (
+        "The solver stopped refining at its limit: set numerics.samples_per_symbol and step_km."
+    )
+    if request.samples_per_symbol or request.step_m:
+        advice = "Raise numerics.samples_per_symbol or shorten step_km, or leave both unset."
+    text = (
+        f"The numerical error may reach {estimate:.1%} at a BER of 1e-15, above the tolerance of "
+        f"{100 * request.tolerance:g}%. {advice}"
+    )
+    return [Caution("numerics", text)]
+
+
+def result_of(
+    model: LinearizedModel, table: pd.DataFrame, *cautions: Caution, **about: Any
+) -> Result:
+    """A table that came from the model, with what holds for all such tables."""
+    always = phase_shift_cautions(model.system) + _accuracy_cautions(model)
+    return Result(table, [*always, *cautions], [model.propagation.resolution], about)
+
+
+def decisions_at(model: LinearizedModel, points: OperatingPoints) -> Decisions:
+    """With the scenario's calibration."""
+    return model.decide(points.penalized, phase_shift_rad(points.system, points.densities))
+
+
+def _groups(points: OperatingPoints) -> list[OperatingPoints]:
+    return points.in_groups(max(1, _BITS_AT_ONCE // len(points.system.launch.pattern)))
+
+
+@dataclass(frozen=True)
+class Linearized(Method):
+    """With `gaussian_tail` each current is replaced by a Gaussian of its mean and variance."""
+
+    solver: Solver = ADJOINT
+    gaussian_tail: bool = False
+
+    def model(self, system: System) -> LinearizedModel:
+        return LinearizedModel(system, self.solver, self.gaussian_tail)
+
+    def log_ber(self, points: OperatingPoints) -> Real:
+        model = self.model(points.system)
+        return np.concatenate([decisions_at(model, part).log_ber for part in _groups(points)])
+
+    def curve(self, points: OperatingPoints, client: Any = None) -> Result:
+        model, parts = self.model(points.system), []
+        for part in _groups(points):
+            decisions = decisions_at(model, part)
+            parts.append(
+                {
+                    "osnr_db": part.osnr_db,
+                    **ber_columns(decisions.log_ber),
+                    "relative_error": model.relative_error(decisions),
+                    "delta_rad": phase_shift_rad(part.system, part.densities),
+                    "threshold_ma": decisions.threshold_a.mean(axis=1) * 1e3,
+                    "sampling_offset_ps": decisions.offset_s * 1e12,
+                }
+            )
+        columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+        trust = trust_check(points)
+        columns |= {"model_error_db": trust.errors_db, "trusted": trust.passed}
+        return result_of(model, pd.DataFrame(columns), *trust.cautions)
+
+
+LINEARIZED = Linearized("linearized", "Linearized", quick=True, plot_points=29)

@@ -1,0 +1,1 @@
+"""The link linearized about each bit's own error paths."""

@@ -1,0 +1,174 @@
+"""The most probable noise that makes a given bit wrong.
+
+A path x is a draw of the standard normal noise. The adjoint of the full equation gives the gradient
+of the bit's margin, and a few Hasofer-Lind steps find the nearest x at which the margin is 0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...optics.grid import Complex, Integers, Real, resized
+from ...propagation.passes import Gradients, adjoint
+from ...receivers import detection
+from ...system.experiment import GriddedExperiment
+
+# The margin's angle is nearly linear in the noise, so the first steps follow it and not the margin.
+_ANGLE_STEPS, _MAX_STEPS = 2, 12
+# A path has settled when a step would move it by less than this fraction of its length.
+_SETTLED = 0.1
+_DAMPING = 0.75
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Decisions, each with the `side` to which its phase slips: +1, -1, or 0 for no noise."""
+
+    branch: Integers
+    symbol: Integers
+    side: Integers
+
+    def __len__(self) -> int:
+        return len(self.side)
+
+    def __getitem__(self, index: slice | Integers) -> "Targets":
+        return Targets(self.branch[index], self.symbol[index], self.side[index])
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Standard normal noise: (target, injection, line) `optical`, and a `thermal` one each."""
+
+    optical: Complex
+    thermal: Real
+
+
+class PathFinder:
+    """Finds and expands the paths of one experiment, for receiver modes down to `cutoff`."""
+
+    def __init__(self, gridded: GriddedExperiment, cutoff: float) -> None:
+        self.gridded, experiment = gridded, gridded.experiment
+        grid = gridded.receiver_grid
+        modes = detection.receiver_modes(gridded.optical, experiment.detector, grid, cutoff)
+        self.form = modes.form
+        self.basis = detection.shifted_basis(modes, grid, experiment.time_s)
+        self.differential = experiment.detector.delay_s > 0
+        no_noise = np.zeros((1, len(gridded.sources.places), 1, gridded.grid.size), np.complex64)
+        self.noise_free_beats = gridded.beats(gridded.outputs(no_noise))[0]
+
+    def targets(self, symbols: int) -> Targets:
+        """Both sides of a DPSK bit, the nearer of a DQPSK bit, and one for an OOK pulse."""
+        branch, symbol = np.indices((len(self.gridded.signs), symbols)).reshape(2, -1)
+        targets = Targets(branch, symbol, np.ones_like(branch))
+        if not self.differential:  # noise of any phase fills a space, so a space has no one path
+            return Targets(branch, symbol, 1 * (self.gridded.signs[0, symbol] > 0))
+        if len(self.gridded.signs) == 1:
+            return Targets(branch.repeat(2), symbol.repeat(2), np.tile([1, -1], symbols))
+        slip = self._margins(targets, self.noise_free_beats[symbol]).imag
+        return Targets(branch, symbol, np.where(slip < 0, -1, 1))
+
+    def turns(self, targets: Targets) -> Complex:
+        phases_rad = np.array(self.gridded.experiment.phases_rad)[targets.branch]
+        turns: Complex = np.exp(1j * phases_rad).astype(np.complex128)
+        return turns * self.gridded.signs[targets.branch, targets.symbol]
+
+    def _margins(self, targets: Targets, beats: Complex) -> Complex:
+        """The margin, plus j times the slip."""
+        thresholds_w = np.array(self.gridded.experiment.thresholds_w)[targets.branch]
+        signs = self.gridded.signs[targets.branch, targets.symbol]
+        return self.turns(targets) * beats - signs * thresholds_w
+
+    def bases(self, targets: Targets) -> Complex:
+        """(target, mode, line)."""
+        grid = self.gridded.receiver_grid
+        delays = np.exp(-2j * np.pi * np.outer(targets.symbol, grid.harmonics) / grid.symbols)
+        return self.basis.T * delays[:, None, :]
+
+    def hermitian(self, factors: Complex) -> Complex:
+        """(target, mode, mode): the form of Re(factor · beat)."""
+        scaled = factors[:, None, None] * self.form
+        return (scaled + scaled.conj().mT) / 2
+
+    def run(self, targets: Targets, paths: Complex) -> tuple[Complex, Complex, Complex]:
+        """Along each path: the receiver's modes, the complex margin, and the field at each kick."""
+        found = self.gridded.propagate(paths[:, :, None], keep_kicks=True)
+        outputs, kicks = found.output, found.kicks
+        beats = self.gridded.beats(outputs)[np.arange(len(targets)), targets.symbol]
+        modes = np.sum(self.bases(targets).conj() * outputs, axis=-1)
+        return modes, self._margins(targets, beats), kicks
+
+    def gradients(
+        self,
+        targets: Targets,
+        modes: Complex,
+        kicks: Complex,
+        factors: Complex,
+        keep_kicks: bool = False,
+    ) -> Gradients:
+        """Of Re(factor · complex margin), for each target."""
+        weights = 2 * self.hermitian(factors * self.turns(targets)) @ modes[..., None]
+        rows = resized(weights.mT @ self.bases(targets), self.gridded.grid.size).astype(
+            np.complex64
+        )
+        program, sources = self.gridded.program, self.gridded.sources
+        return adjoint(program, rows[:, :, None], kicks, sources, keep_kicks=keep_kicks)
+
+    def _hasofer_lind(self, targets: Targets, noise: Real, by_angle: bool) -> Real:
+        """The nearest noise at which the margin's tangent at `noise` is 0."""
+        experiment, paths = self.gridded.experiment, self._unpacked(noise)
+        thermal_w = np.sqrt(experiment.thermal_variance_w2)
+        modes, margins, kicks = self.run(targets, paths.optical)
+        values, factors = self._limit(targets, margins + thermal_w * paths.thermal, by_angle)
+        gradients = self.gradients(targets, modes, kicks, factors).noise.reshape(len(targets), -1)
+        slopes = np.c_[gradients.view(np.float32), thermal_w * factors.real * (not by_angle)]
+        norms = np.linalg.norm(slopes, axis=1)
+        norms[norms * 1e4 <= np.abs(values)] = np.inf
+        # A flat margin would throw a step far out. Noise with 4 symbols' energy is never needed.
+        energy_j = experiment.launch.power_w / experiment.launch.symbol_rate_hz
+        longest = np.sqrt(8 * energy_j / sum(experiment.densities))
+        lengths = np.clip((np.vecdot(slopes, noise) - values) / norms, -longest, longest)
+        return (lengths / norms)[:, None] * slopes
+
+    def _unpacked(self, noise: Real) -> Paths:
+        optical = noise[:, :-1].astype(np.float32).view(np.complex64)
+        return Paths(optical.reshape(len(noise), -1, self.gridded.grid.size), noise[:, -1])
+
+    def find(self, targets: Targets) -> Paths:
+        """The path of a bit that is wrong without noise is 0."""
+        places, _, size = self.gridded.noise_shape
+        noise = np.zeros((len(targets), 2 * places * size + 1))  # the last is the thermal noise
+        start = self._margins(targets, self.noise_free_beats[targets.symbol])
+        moving, earlier = np.flatnonzero((targets.side != 0) & (start.real > 0)), None
+        for step in range(_MAX_STEPS):
+            if moving.size == 0:
+                break
+            here, opening = noise[moving], step < _ANGLE_STEPS
+            move = self._hasofer_lind(targets[moving], here, self.differential and opening) - here
+            if opening:
+                noise[moving] += move
+                continue
+            noise[moving] += _DAMPING * move if earlier is None else _secant(here, move, *earlier)
+            going = np.linalg.norm(move, axis=1) > _SETTLED * np.linalg.norm(here, axis=1)
+            moving, earlier = moving[going], (here[going], move[going])
+        return self._unpacked(noise)
+
+    def _limit(self, targets: Targets, margins: Complex, by_angle: bool) -> tuple[Real, Complex]:
+        """A function of order 1 that is 0 where the margin is, and its derivative in the margin."""
+        unit_w = self.gridded.experiment.launch.power_w
+        if by_angle:
+            safe = np.where(np.abs(margins) > 1e-9 * unit_w, margins, unit_w)
+            return np.angle(safe) - targets.side * np.pi / 2, -1j / safe
+        if self.differential:
+            return margins.real / unit_w, np.full(len(targets), 1 / unit_w + 0j)
+        # OOK: the amplitude is nearly linear in the noise.
+        signs = self.gridded.signs[targets.branch, targets.symbol]
+        threshold = max(self.gridded.experiment.thresholds_w[0] / unit_w, 0)
+        amplitudes = np.sqrt(np.maximum(signs * margins.real / unit_w + threshold, 1e-6))
+        return amplitudes - np.sqrt(threshold), signs / (2 * unit_w * amplitudes) + 0j
+
+
+def _secant(here: Real, move: Real, earlier: Real, earlier_move: Real) -> Real:
+    """Anderson's step from the last two. Plain steps crawl along a ring, or swing to and fro."""
+    change = move - earlier_move
+    weight = np.vecdot(move, change) / np.maximum(np.vecdot(change, change), 1e-300)
+    return move - np.clip(weight, -2, 1)[:, None] * (here - earlier + change)

@@ -1,0 +1,92 @@
+"""The error paths as a method: what it takes, and where it warns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import log
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import Caution
+from ...optics.grid import Real
+from ...system.description import System
+from ...system.noise_band import noise_band
+from ...system.osnr import OperatingPoints
+from ..base import MODEL_IN_DOUBT, Method, Result
+from ..columns import ber_columns
+from ..linearized.decisions import LinearizedModel
+from ..nonlinear_setup import experiment_columns, ignored_shift_cautions
+from .chances import PathEstimate, path_estimates
+
+# Far beyond where it was judged, and where a point begins to take minutes.
+_REFUSED_PHASE_RAD = 6.0
+# The limits of the phase-aware method, from the cases in docs/phase-aware.md.
+_MAX_PHASE_RAD, _MAX_MIXING_RAD, _MAX_PATH_MISMATCH_DB = 1.4, 0.05, 0.6
+_MAX_FAR_SHARE, _WEAK_PHASE_RAD = 0.015, 0.2
+# DPSK meets a given BER in stronger noise than DQPSK, so its noise mixes more.
+_MAX_BER = {"dpsk": 1e-4, "dqpsk": 1e-3}
+
+
+def _doubts(system: System, points: Sequence[PathEstimate]) -> list[Caution]:
+    """Where the phase-aware method was seen to miss by more than 0.3 dB, or was never tried."""
+    phase_rad, most_ber = system.nonlinear_phase_rad, _MAX_BER.get(system.launch.modulation, 1e-4)
+    if phase_rad > _MAX_PHASE_RAD:
+        reason = (
+            f"The nonlinear phase of {phase_rad:.2f} rad is beyond the {_MAX_PHASE_RAD} rad that "
+            "it was judged to"
+        )
+    elif any(abs(point.path_mismatch_db) > _MAX_PATH_MISMATCH_DB for point in points):
+        reason = "Its error paths did not settle"
+    elif any(point.mixing_share * phase_rad > _MAX_MIXING_RAD for point in points):
+        reason = (
+            "At the lowest OSNR the noise's own Kerr effect is strong, and it is held only to "
+            "second order"
+        )
+    elif any(point.far_share > _MAX_FAR_SHARE and point.log_ber > log(1e-5) for point in points):
+        reason = "Above a BER of 1e-5 errors lie far from their paths, and this link bends there"
+    elif phase_rad > _WEAK_PHASE_RAD and any(point.log_ber > log(most_ber) for point in points):
+        reason = f"Above a BER of {most_ber:g} errors are not rare, as the method takes them to be"
+    else:
+        return []
+    text = (
+        f"The phase-aware BER may be off by more than 0.3 dB of OSNR here. {reason}. "
+        "Run the method rare-event to check it."
+    )
+    return [Caution(MODEL_IN_DOUBT, text)]
+
+
+@dataclass(frozen=True)
+class PhaseAware(Method):
+    def refusal(self, system: System) -> str | None:
+        if not system.modulation.differential:
+            return "the method phase-aware is for DPSK and DQPSK. For OOK, use rare-event."
+        if system.nonlinear_phase_rad > _REFUSED_PHASE_RAD + 1e-9:
+            return (
+                f"the method phase-aware takes up to {_REFUSED_PHASE_RAD:g} rad of nonlinear "
+                f"phase, and this link has {system.nonlinear_phase_rad:.1f}. Lower the power, or "
+                "use monte-carlo."
+            )
+        return None
+
+    def log_ber(self, points: OperatingPoints) -> Real:
+        estimates = path_estimates(LinearizedModel(points.system), points.penalized)
+        return np.array([estimate.log_ber for estimate in estimates])
+
+    def curve(self, points: OperatingPoints, client: Any = None) -> Result:
+        system, linear = points.system, LinearizedModel(points.system)
+        estimates = path_estimates(linear, points.penalized)
+        experiments = [estimate.experiment for estimate in estimates]
+        columns = {
+            "osnr_db": points.osnr_db,
+            **ber_columns(np.array([estimate.log_ber for estimate in estimates])),
+            "mixing_share": [estimate.mixing_share for estimate in estimates],
+            "path_mismatch_db": [estimate.path_mismatch_db for estimate in estimates],
+            **pd.DataFrame([experiment_columns(linear, each) for each in experiments]),
+        }
+        cautions = ignored_shift_cautions(system, self.name) + _doubts(system, estimates)
+        cautions += noise_band(system, points.densities[0]).cautions
+        return Result(pd.DataFrame(columns), cautions, experiments)
+
+
+PHASE_AWARE = PhaseAware("phase-aware", "Phase-aware")

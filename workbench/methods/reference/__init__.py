@@ -1,0 +1,1 @@
+"""The solvers that the paper prints or compares, for the linearized model."""

@@ -1,0 +1,60 @@
+"""Counting errors on the full equation, with fresh noise at each amplifier of each run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...optics.grid import Real
+from ...propagation.noise import standard_noise
+from ...receivers import detection
+from ...system.experiment import Experiment, GriddedExperiment
+from .sampling import Sampling
+from .setup import SimulationSetup
+from .tally import CONSTELLATION_POINTS, Estimate, Tally, counted
+
+HISTOGRAM_BINS = 160
+
+
+class ErrorCounter:
+    """Runs blocks of the experiment. The first and last bins of its histogram hold all beyond."""
+
+    def __init__(self, setup: SimulationSetup) -> None:
+        self.gridded = GriddedExperiment(setup.experiment)
+        self.edges_w: Real = np.linspace(*setup.current_range_w, HISTOGRAM_BINS + 1)
+
+    def block(self, rng: np.random.Generator, rows: int, first_run: int) -> Tally:
+        gridded, experiment = self.gridded, self.gridded.experiment
+        outputs = gridded.outputs(standard_noise(rng, (rows, *gridded.noise_shape)))
+        beats = gridded.beats(outputs)
+        currents = gridded.currents(beats, rng.standard_normal((rows, *gridded.signs.shape)))
+        errors = np.sum(gridded.margins(currents) <= 0, axis=(1, 2))
+        bins = np.searchsorted(self.edges_w[1:-1], currents) + HISTOGRAM_BINS * (gridded.signs > 0)
+        histogram = np.bincount(bins.ravel(), minlength=2 * HISTOGRAM_BINS).reshape(2, -1)
+        constellation = np.zeros(0, np.complex128)
+        if first_run * gridded.grid.symbols < CONSTELLATION_POINTS:
+            filtered = outputs[:, 0] * gridded.optical
+            centres = detection.sample_symbols(
+                filtered, gridded.receiver_grid, 0.5 / experiment.launch.symbol_rate_hz
+            )
+            constellation = np.stack([centres, beats], axis=1)
+        total = int(errors.sum())
+        return Tally(
+            rows, total, float(total), float(errors @ errors), histogram * 1.0, constellation
+        )
+
+    def estimate(self, tally: Tally) -> Estimate:
+        return counted(tally, self.gridded.signs.size)
+
+
+@dataclass(frozen=True)
+class Counting(Sampling):
+    least_runs = 64
+
+    def sampler(self, setup: SimulationSetup) -> ErrorCounter:
+        return ErrorCounter(setup)
+
+    def bits_per_run(self, experiment: Experiment) -> int:
+        return len(experiment.launch.pattern) * len(experiment.phases_rad)
+
+    def advised(self, advice: str, estimate: Estimate) -> str:
+        return f"{advice}; the method rare-event reaches lower BERs"

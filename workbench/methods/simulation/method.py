@@ -1,0 +1,138 @@
+"""Counting and rare-event sampling as methods."""
+
+from dataclasses import dataclass, field, replace
+from math import exp, inf
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import Caution, InputError
+from ...system.noise_band import noise_band
+from ...system.osnr import OperatingPoints, OsnrScale
+from ..base import Method, Result
+from ..columns import ber_columns
+from ..linearized.decisions import LinearizedModel
+from ..linearized.method import LINEARIZED
+from ..nonlinear_setup import experiment_columns, ignored_shift_cautions
+from ..phase_aware.method import PHASE_AWARE
+from . import runner
+from .counting import Counting
+from .rare_events import RareEvents
+from .sampling import Sampling
+from .setup import simulation_setup
+from .tally import Tally
+from .threshold import with_best_threshold
+
+# A simulation is repeated until it is this near the target; a fast model bridges the rest.
+_BRIDGED_DB, _MAX_SIMULATIONS = 0.5, 4
+
+
+@dataclass(frozen=True)
+class SimulatedPoint:
+    job: runner.Job
+    tally: Tally
+    row: dict[str, Any]
+    cautions: list[Caution]
+
+
+@dataclass(frozen=True)
+class Simulating(Method):
+    sampling: Sampling
+    repeatable: bool = field(default=False, kw_only=True)
+
+    def point(self, point: OperatingPoints, client: Any = None) -> SimulatedPoint:
+        system, osnr_db, (densities,) = point.system, float(point.osnr_db[0]), point.penalized
+        linear = LinearizedModel(system)
+        setup = simulation_setup(linear, densities)
+        job = runner.Job(setup, self.sampling, system.seed)
+        optimized_ook = system.circuit.threshold_a is None and not system.modulation.differential
+        if optimized_ook and system.chain.kerr_per_w:
+            job = replace(job, setup=with_best_threshold(setup, job.block_rows))
+        experiment = job.setup.experiment
+        tally, estimate = runner.run(job, system.precision, system.time_budget_s, client)
+        row = {
+            "osnr_db": osnr_db,
+            **{key: float(value) for key, value in ber_columns(np.array(estimate.log_ber)).items()},
+            "ber_low": exp(estimate.log_low),
+            "ber_high": exp(estimate.log_high),
+            "upper_bound": estimate.upper_bound,
+            "errors": tally.errors,
+            "bits": tally.runs * self.sampling.bits_per_run(experiment),
+            "relative_error": setup.step_error,
+            **experiment_columns(linear, experiment),
+        }
+        cautions = ignored_shift_cautions(system, self.name)
+        if estimate.precision > system.precision:
+            kind, reached = "no errors", "saw no errors, so its BER is an upper bound"
+            if estimate.precision < inf:
+                kind = "out of time"
+                reached = f"reached ±{estimate.precision:.0%}, not ±{system.precision:.0%}"
+            advice = "Run it again to go on, or raise numerics.time_budget_s"
+            text = (
+                f"At {osnr_db:g} dB the simulation ran out of time and {reached}. "
+                f"{self.sampling.advised(advice, estimate)}."
+            )
+            cautions.append(Caution(kind, text))
+        if setup.step_error > 2 * max(system.precision, 0.05):
+            text = (
+                f"At {osnr_db:g} dB the simulation's steps may move the BER by "
+                f"{setup.step_error:.0%}, which its interval does not include. Set a shorter "
+                "numerics.step_km."
+            )
+            cautions.append(Caution("numerics", text))
+        return SimulatedPoint(job, tally, row, cautions + noise_band(system, densities).cautions)
+
+    def curve(self, points: OperatingPoints, client: Any = None) -> Result:
+        return result_of([self.point(point, client) for point in points.in_groups(1)])
+
+    def required_db(self, scale: OsnrScale, target_ber: float, client: Any = None) -> float:
+        return float(self.required_point(scale, target_ber, client).table.iloc[0, 0])  # pyright: ignore
+
+    def required_point(self, scale: OsnrScale, target_ber: float, client: Any = None) -> Result:
+        """Simulate where a fast model meets the target, and correct along that model's curve."""
+        system = scale.system
+        guide = LINEARIZED if PHASE_AWARE.refusal(system) else PHASE_AWARE
+        unshifted = replace(scale, system=system.without_phase_shift())
+        aim_db = guide.required_db(unshifted, target_ber)
+
+        def needed_db(point: Any, column: str) -> float:
+            ber = float(np.clip(point[column], 1e-300, 0.49))
+            return float(point["osnr_db"]) + aim_db - guide.required_db(unshifted, ber)
+
+        next_db, simulations = aim_db, 0
+        while True:
+            last, simulations = self.curve(scale.at(round(next_db, 2)), client), simulations + 1
+            point = last.table.iloc[0]
+            if point["upper_bound"]:
+                raise InputError(
+                    f"{self.name} saw no errors near a BER of {target_ber:g}: raise "
+                    "numerics.time_budget_s, or use rare-event."
+                )
+            next_db = needed_db(point, "ber")
+            gap_db = abs(next_db - point["osnr_db"])
+            if gap_db < _BRIDGED_DB or simulations == _MAX_SIMULATIONS:
+                break
+        ends = {
+            f"required_osnr_{end}_db": needed_db(point, f"ber_{end}") for end in ("low", "high")
+        }
+        text = (
+            f"The required OSNR has not settled: after {simulations} simulations it is still "
+            f"{gap_db:.1f} dB from the last one. Simulate a curve around it."
+        )
+        cautions = last.cautions + [Caution("unsettled", text)] * bool(gap_db >= _BRIDGED_DB)
+        table = pd.DataFrame([{"required_osnr_db": next_db, **ends}])
+        return replace(last, table=table, cautions=cautions)
+
+
+def result_of(points: list[SimulatedPoint]) -> Result:
+    return Result(
+        pd.DataFrame([point.row for point in points]),
+        [caution for point in points for caution in point.cautions],
+        [point.job.setup.experiment for point in points],
+        {"seed": points[0].job.seed},
+    )
+
+
+MONTE_CARLO = Simulating("monte-carlo", "Simulation, counted", Counting())
+RARE_EVENT = Simulating("rare-event", "Simulation, rare events", RareEvents())

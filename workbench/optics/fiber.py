@@ -1,0 +1,118 @@
+"""Fibres, spans and the chain that they form.
+
+The field obeys ∂v/∂z = j(β₂/2)∂²v/∂t² + (β₃/6)∂³v/∂t³ - jγ p(z)|v|²v, the paper's NLSE_2.
+Loss is taken out of v and into p(z), the power relative to the start of the span.
+"""
+
+from dataclasses import dataclass
+from math import exp, expm1, pi
+
+import numpy as np
+
+from .grid import Complex, Real
+
+LIGHT_SPEED_M_S = 299_792_458.0
+PLANCK_J_S = 6.626_070_15e-34
+
+
+def beta2_from_dispersion(dispersion: float, wavelength_m: float) -> float:
+    """β₂ = -λ²D/(2πc): s²/m from s/m², or s² from an accumulated s/m."""
+    return -(wavelength_m**2) * dispersion / (2 * pi * LIGHT_SPEED_M_S)
+
+
+def beta3_from_slope(dispersion_s_m2: float, slope_s_m3: float, wavelength_m: float) -> float:
+    """β₃ = (λ/2πc)²(2λD + λ²D'), in s³/m."""
+    scale = (wavelength_m / (2 * pi * LIGHT_SPEED_M_S)) ** 2
+    return scale * (2 * wavelength_m * dispersion_s_m2 + wavelength_m**2 * slope_s_m3)
+
+
+def dispersion_response(
+    frequency_hz: Real, beta2_s2: Real | float, beta3_s3: Real | float = 0.0
+) -> Complex:
+    """exp(-j(β₂ω²/2 + β₃ω³/6)) for accumulated β₂ and β₃; arrays of them give one row each."""
+    omega = 2 * pi * frequency_hz
+    phase = np.multiply.outer(beta2_s2, omega**2 / 2) + np.multiply.outer(beta3_s3, omega**3 / 6)
+    return np.exp(-1j * phase)
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One fibre. `alpha_per_m` is its power loss coefficient."""
+
+    length_m: float
+    alpha_per_m: float
+    beta2_s2_m: float
+    beta3_s3_m: float
+    gamma_per_w_m: float
+
+    @property
+    def effective_length_m(self) -> float:
+        if self.alpha_per_m == 0:
+            return self.length_m
+        return -expm1(-self.alpha_per_m * self.length_m) / self.alpha_per_m
+
+
+@dataclass(frozen=True)
+class Span:
+    """Fibres, an ideal compensator, an amplifier that makes up the loss, then a filter."""
+
+    segments: tuple[Segment, ...]
+    compensator_s2: float = 0.0
+    filter_hz: float | None = None
+
+    @property
+    def gain(self) -> float:
+        return exp(sum(s.alpha_per_m * s.length_m for s in self.segments))
+
+    @property
+    def input_powers(self) -> list[float]:
+        """p(z) at the start of each fibre."""
+        powers = [1.0]
+        for segment in self.segments[:-1]:
+            powers.append(powers[-1] * exp(-segment.alpha_per_m * segment.length_m))
+        return powers
+
+    @property
+    def segment_kerr_per_w(self) -> list[float]:
+        """∫γ p(z) dz over each fibre."""
+        pairs = zip(self.segments, self.input_powers, strict=True)
+        return [s.gamma_per_w_m * s.effective_length_m * power for s, power in pairs]
+
+    @property
+    def beta2_s2(self) -> float:
+        return sum(s.beta2_s2_m * s.length_m for s in self.segments) + self.compensator_s2
+
+
+@dataclass(frozen=True)
+class SpanChain:
+    """Pre-compensation, runs of equal spans as (span, count), then post-compensation."""
+
+    runs: tuple[tuple[Span, int], ...] = ()
+    pre_s2: float = 0.0
+    post_s2: float = 0.0
+
+    @property
+    def spans(self) -> list[Span]:
+        return [span for span, count in self.runs for _ in range(count)]
+
+    @property
+    def kerr_per_w(self) -> float:
+        """The nonlinear phase for each watt of mean launch power."""
+        return sum(count * sum(span.segment_kerr_per_w) for span, count in self.runs)
+
+    @property
+    def has_filters(self) -> bool:
+        return any(span.filter_hz is not None for span, _ in self.runs)
+
+    @property
+    def memory_s2(self) -> float:
+        """The largest accumulated |β₂| at which pulses interact: at the receiver or by Kerr."""
+        accumulated, largest = self.pre_s2, 0.0
+        for span in self.spans:
+            for segment in span.segments:
+                start = accumulated
+                accumulated += segment.beta2_s2_m * segment.length_m
+                if segment.gamma_per_w_m > 0:
+                    largest = max(largest, abs(start), abs(accumulated))
+            accumulated += span.compensator_s2
+        return max(largest, abs(accumulated + self.post_s2))

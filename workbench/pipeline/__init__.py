@@ -1,1 +1,0 @@
-"""The cached stages: signal → noise covariance → decision statistics → BER."""

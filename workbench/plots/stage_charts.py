@@ -1,0 +1,185 @@
+"""Plots of what the stages hold, at the scenario's own OSNR and by the linearized method."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.scenario import Scenario
+from ..optics.grid import real_vector
+from ..studies.bits import ber_per_bit, current_pdf
+from ..studies.intermediates import (
+    WAVEFORM_SAMPLES,
+    decision_modes,
+    link_profile,
+    noise_covariance,
+    waveform,
+)
+from ..studies.spectra import quadrature_spectra, spectrum
+from .charts import assumed_note
+from .figures import Chart, Image
+from .model import Series
+from .tables import line_chart
+
+_SHOWN_SYMBOLS, _IMAGE_SYMBOLS, _IMAGE_LINES = 32, 8, 128
+
+
+def profile_charts(scenario: Scenario) -> list[Chart]:
+    profile = link_profile(scenario)
+    titles = {
+        "power_dbm": "Signal power",
+        "dispersion_ps_nm": "Accumulated dispersion",
+        "nonlinear_phase_rad": "Nonlinear phase",
+    }
+    charts = [
+        line_chart(profile, "distance_km", column, title=title) for column, title in titles.items()
+    ]
+    return [
+        replace(chart, series=[replace(chart.series[0], colour=index)])
+        for index, chart in enumerate(charts)
+    ]
+
+
+def signal_charts(scenario: Scenario) -> tuple[Chart, Chart]:
+    """The power against time, and the eye."""
+    table = waveform(scenario)
+    first, note = table.iloc[: _SHOWN_SYMBOLS * WAVEFORM_SAMPLES], assumed_note([table])
+    series = [
+        Series("Launched", first["time_ps"], np.abs(first["launched"]) ** 2, "dotted", 7),
+        Series("Received", first["time_ps"], np.abs(first["received"]) ** 2),
+    ]
+    power = Chart("Signal without noise", "Time (ps)", "Power (mW)", series, note=note)
+    offsets = np.arange(-WAVEFORM_SAMPLES, WAVEFORM_SAMPLES + 2)
+    centres = np.arange(WAVEFORM_SAMPLES // 2, len(table), WAVEFORM_SAMPLES)
+    traces = table["current_ma"].to_numpy()[np.add.outer(centres, offsets) % len(table)]
+    traces[:, -1] = np.nan
+    times_ps = np.tile(offsets * table["time_ps"].iloc[1], len(centres))
+    eye = [Series("Current", times_ps, traces.ravel(), "traces")]
+    return power, Chart(
+        "Eye without noise", "Time from the symbol's centre (ps)", "Current (mA)", eye, note=note
+    )
+
+
+def spectrum_chart(scenario: Scenario) -> Chart:
+    resolution_ghz = scenario.transmitter.symbol_rate_gbd / 8
+    table = spectrum(scenario, resolution_ghz=resolution_ghz)
+    limits = table["noise_dbm"].to_numpy().max() - 15, table["total_dbm"].to_numpy().max() + 3
+    return line_chart(
+        table.rename(columns={"signal_dbm": "signal", "noise_dbm": "noise", "total_dbm": "total"}),
+        "frequency_ghz",
+        ["signal", "noise", "total"],
+        title="Spectrum at the link's output",
+        y_label=f"Power in {resolution_ghz:.3g} GHz (dBm)",
+        y_range=limits,
+    )
+
+
+def gain_chart(scenario: Scenario) -> Chart:
+    columns, title = (
+        ["in_phase_db", "quadrature_db"],
+        "Parametric gain, relative to the signal's phase",
+    )
+    return line_chart(
+        quadrature_spectra(scenario),
+        "frequency_ghz",
+        columns,
+        title=title,
+        y_label="Noise over white noise (dB)",
+    )
+
+
+def covariance_images(scenario: Scenario) -> tuple[Image, Image]:
+    """What white noise lacks: of the quadrature in time, and of the lines' real parts."""
+    covariance, table = noise_covariance(scenario), waveform(scenario)
+    excess = covariance.to_numpy() - np.eye(len(covariance))
+    lines_ghz = np.array(covariance.index.get_level_values("frequency_ghz")[: len(excess) // 2])
+    samples = table.iloc[: _IMAGE_SYMBOLS * WAVEFORM_SAMPLES : 2]
+    times_ps, field = samples["time_ps"].to_numpy(), samples["received"].to_numpy()
+    waves = np.exp(-2j * np.pi * np.outer(times_ps, lines_ghz) / 1e3) / np.sqrt(len(lines_ghz))
+    rows = real_vector(1j * field[:, None] / np.abs(field).max() * waves)
+    label, note = "Over white noise's variance", assumed_note([table])
+    in_time = Image(
+        "Added covariance of the quadrature noise",
+        "Time (ps)",
+        "Time (ps)",
+        label,
+        times_ps,
+        times_ps,
+        rows @ excess @ rows.T,
+        True,
+        note=note,
+    )
+    middle = slice(
+        max(0, (len(lines_ghz) - _IMAGE_LINES) // 2),
+        min(len(lines_ghz), (len(lines_ghz) + _IMAGE_LINES) // 2),
+    )
+    axis, shown_ghz = "Frequency (GHz)", lines_ghz[middle]
+    return in_time, Image(
+        "Added covariance of the lines' real parts",
+        axis,
+        axis,
+        label,
+        shown_ghz,
+        shown_ghz,
+        excess[middle, middle],
+        True,
+        note=note,
+    )
+
+
+def decision_charts(scenario: Scenario) -> tuple[Chart, Chart, Chart]:
+    """The pdf of the current, the eigenvalues of the worst bit, and each bit's BER."""
+    exact, bits, modes = current_pdf(scenario), ber_per_bit(scenario), decision_modes(scenario)
+    gaussian = current_pdf(scenario, current_ma=exact["current_ma"], method="gaussian-q")
+    note, series = assumed_note([bits]), []
+    for colour, kind in enumerate(("low", "high")):
+        series.append(
+            Series(
+                f"{kind.capitalize()} bits",
+                exact["current_ma"],
+                exact[f"pdf_{kind}"],
+                "solid",
+                colour,
+            )
+        )
+        series.append(
+            Series(
+                f"Gaussian fit, {kind}",
+                exact["current_ma"],
+                gaussian[f"pdf_{kind}"],
+                "dashed",
+                colour,
+            )
+        )
+    peak = float(np.nanmax(exact[["pdf_low", "pdf_high"]].to_numpy()))
+    floor = peak * float(np.clip(bits["ber"].mean() / 1e3, 1e-40, 1e-8))
+    series.append(
+        Series("Threshold", [exact.attrs["threshold_ma"]] * 2, [floor, 10 * peak], "dotted", 6)
+    )
+    pdf = Chart(
+        "Pdf of the sampled current, linearized",
+        "Current (mA)",
+        "Pdf (1/mA)",
+        series,
+        True,
+        y_range=(floor, 10 * peak),
+        note=note,
+    )
+
+    worst = bits.iloc[int(np.argmax(bits["log10_ber"]))]
+    own = modes[(modes["symbol"] == worst["symbol"]) & (modes["branch"] == worst["branch"])]
+    values = np.array(own["eigenvalue_ma"]) * 1e3
+    values = values[np.argsort(-np.abs(values))]
+    rank = np.arange(1, len(values) + 1)
+    series = [
+        Series("Positive", rank[values > 0], values[values > 0], "circle", 0),
+        Series("Negative", rank[values < 0], -values[values < 0], "square", 1),
+    ]
+    limits = abs(values[0]) * 1e-4, abs(values[0]) * 3
+    title = f"Eigenvalues of the worst bit, symbol {worst['symbol']}"
+    eigenvalues = Chart(title, "Mode", "Magnitude (µA)", series, True, y_range=limits, note=note)
+    low, high = bits.loc[~bits["high"]], bits.loc[bits["high"]]
+    series = [
+        Series("Low bits", low["symbol"], low["ber"], "circle", 0),
+        Series("High bits", high["symbol"], high["ber"], "square", 1),
+    ]
+    return pdf, eigenvalues, Chart("BER of each bit", "Symbol", "BER", series, True, note=note)

@@ -1,0 +1,136 @@
+"""Where the split-step method puts its Kerr kicks.
+
+To first order in γ the method is a quadrature of ∫p(z) exp(jΔk z) dz. The kicks sit at Gauss nodes,
+which leave no error at the ends of a fibre. Two maps then move them: one evens them out, so that
+fewer resolve a given Δk (Kosloff and Tal-Ezer's), and one crowds them where the power is high.
+"""
+
+from dataclasses import dataclass
+from math import ceil, cosh, expm1, log, pi, sqrt
+
+import numpy as np
+
+from ..optics.fiber import Segment, Span, SpanChain
+from ..optics.grid import Real
+
+# Kicks are as dense as p(z) to this power. 0.25 to 0.4 converged best on the reference links.
+GRADING = 0.25
+# The paper steps 5 to 6 times finer in compensating fibre than in transmission fibre.
+MAX_STEP_RATIO = 6.0
+
+# The number of steps in each fibre of each run of spans.
+StepCounts = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class SpanSteps:
+    """n Kerr kicks, and the dispersion of the n + 1 stretches around them.
+
+    `covered` is (kick, 2): the β₂ and β₃ of the length of fibre that each kick stands for.
+    """
+
+    kerr_per_w: Real
+    beta2_s2: Real
+    beta3_s3: Real
+    covered: Real
+
+
+def _graded_length_m(segment: Segment) -> float:
+    """∫p(z)^GRADING dz."""
+    decay = GRADING * segment.alpha_per_m * segment.length_m
+    return segment.length_m * (-expm1(-decay) / decay if decay else 1.0)
+
+
+def _gauss_legendre(count: int) -> tuple[Real, Real]:
+    """Nodes on [-1, 1] and their weights, up to a common factor."""
+    if count <= 32:
+        return np.polynomial.legendre.leggauss(count)
+    # Tricomi's expansion, good to O(n⁻⁴), spares the cubic cost of the exact rule.
+    angle = pi * (np.arange(count, 0, -1) - 0.25) / (count + 0.5)
+    nodes = np.cos(angle + 1 / (8 * (count + 0.5) ** 2 * np.tan(angle)))
+    return nodes, np.sin(angle)
+
+
+def _segment_rule(segment: Segment, count: int) -> tuple[Real, Real]:
+    """Kick positions, and weights that add up to ∫p dz, both in m."""
+    nodes, weights = _gauss_legendre(count)
+    evenness = 1 / cosh(max(3, log(count)) / count)  # 1/cosh(c/n) costs an error of exp(-2c)/n
+    weights = weights / np.sqrt(1 - (evenness * nodes) ** 2)
+    positions_m = (1 + np.arcsin(evenness * nodes) / np.arcsin(evenness)) / 2
+    positions_m *= _graded_length_m(segment)
+    if rate := GRADING * segment.alpha_per_m:
+        positions_m = -np.log1p(-rate * positions_m) / rate
+        weights = weights * np.exp((rate - segment.alpha_per_m) * positions_m)
+    return positions_m, weights * segment.effective_length_m / weights.sum()
+
+
+def span_steps(span: Span, counts: tuple[int, ...]) -> SpanSteps:
+    kerr: list[Real] = [np.zeros(0)]
+    reached: list[Real] = [np.zeros((1, 2))]
+    covered: list[Real] = [np.zeros((0, 2))]
+    start = np.zeros(2)  # accumulated β₂ and β₃
+    for segment, power, count in zip(span.segments, span.input_powers, counts, strict=True):
+        betas = np.array([segment.beta2_s2_m, segment.beta3_s3_m])
+        if count and segment.gamma_per_w_m:
+            positions_m, weights_m = _segment_rule(segment, count)
+            kerr.append(segment.gamma_per_w_m * power * weights_m)
+            reached.append(start + np.outer(positions_m, betas))
+            covered.append(np.outer(weights_m * np.exp(segment.alpha_per_m * positions_m), betas))
+        start = start + betas * segment.length_m
+    reached.append((start + np.array([span.compensator_s2, 0]))[None, :])
+    stretches = np.diff(np.concatenate(reached), axis=0)
+    return SpanSteps(
+        np.concatenate(kerr), stretches[:, 0], stretches[:, 1], np.concatenate(covered)
+    )
+
+
+def counts_for_step(chain: SpanChain, step_m: float) -> StepCounts:
+    """Steps of at most `step_m` on average, and shorter ones in compensating fibre."""
+
+    def counts(span: Span) -> tuple[int, ...]:
+        main = abs(max(span.segments, key=lambda s: s.length_m).beta2_s2_m)
+        ratios = [abs(s.beta2_s2_m) / main if main else 1.0 for s in span.segments]
+        return tuple(
+            ceil(s.length_m / step_m * min(max(ratio, 1.0), MAX_STEP_RATIO) - 1e-9)
+            for s, ratio in zip(span.segments, ratios, strict=True)
+        )
+
+    return tuple(counts(span) for span, _ in chain.runs)
+
+
+def _dispersion_rad_m(segment: Segment, symbol_rate_hz: float) -> float:
+    """The phase mismatch Δk between lines one symbol rate apart."""
+    omega = 2 * pi * symbol_rate_hz
+    return abs(segment.beta2_s2_m) * omega**2 + 2 * abs(segment.beta3_s3_m) * omega**3
+
+
+def guess_counts(
+    chain: SpanChain, power_w: float, symbol_rate_hz: float, density: float
+) -> StepCounts:
+    """A first guess. A fibre's error goes as φ(Δk·h)², which is cheapest with 1/h ∝ Δk·φ^⅓."""
+    spans = sum(count for _, count in chain.runs)
+
+    def count(segment: Segment, kerr_per_w: float) -> int:
+        mismatch = _dispersion_rad_m(segment, symbol_rate_hz) * _graded_length_m(segment)
+        steps = (mismatch + sqrt(mismatch)) * (spans * kerr_per_w * power_w) ** (1 / 3)
+        return max(1, ceil(density * steps)) if kerr_per_w else 0
+
+    return tuple(
+        tuple(map(count, span.segments, span.segment_kerr_per_w)) for span, _ in chain.runs
+    )
+
+
+def scaled_counts(counts: StepCounts, factor: float) -> StepCounts:
+    return tuple(tuple(ceil(factor * count) for count in span) for span in counts)
+
+
+def rk4ip_step_m(chain: SpanChain, power_w: float, symbol_rate_hz: float) -> float:
+    """A step for RK4IP that resolves any link as the paper's 3.5 km resolves its first system."""
+    mains = [max(span.segments, key=lambda s: s.length_m) for span, _ in chain.runs]
+    rates = [_dispersion_rad_m(s, symbol_rate_hz) / 0.57 for s in mains]
+    rates += [s.gamma_per_w_m * power_w / 0.02 for s in mains]
+    return 1 / max([*rates, 1 / 10e3])
+
+
+def total_steps(chain: SpanChain, counts: StepCounts) -> int:
+    return sum(count * sum(steps) for (_, count), steps in zip(chain.runs, counts, strict=True))

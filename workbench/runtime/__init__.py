@@ -1,0 +1,1 @@
+"""The cache, memory, threads, progress, clusters and compiled code."""

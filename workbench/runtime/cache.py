@@ -1,0 +1,148 @@
+"""The `stage` decorator, which caches a function on its arguments in memory and on disk."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import threading
+import time
+import weakref
+from collections import OrderedDict
+from collections.abc import Callable
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any, TypeVar, TypeVarTuple
+
+import numpy as np
+
+from .progress import progress_of, report_stage
+from .store import DiskStore, Fields
+
+MEMORY_LIMIT_BYTES = 512 * 1024**2
+
+Result = TypeVar("Result")
+Arguments = TypeVarTuple("Arguments")
+
+
+class Cache:
+    """A bounded memory in front of a disk store. Arrays come out read-only."""
+
+    def __init__(self, limit_bytes: int = MEMORY_LIMIT_BYTES) -> None:
+        self.limit_bytes = limit_bytes
+        self.disk = DiskStore()
+        self.use_disk = True
+        self._entries: OrderedDict[str, tuple[Fields, int]] = OrderedDict()
+        self._bytes = 0
+        self._lock = threading.Lock()
+        self._key_locks: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
+
+    def lock_of(self, key: str) -> Any:
+        """Threads that want the same entry wait for the first, and do not compute it too."""
+        with self._lock:
+            return self._key_locks.setdefault(key, threading.Semaphore())
+
+    def get(self, key: str, on_disk: bool) -> Fields | None:
+        with self._lock:
+            if key in self._entries:
+                self._entries.move_to_end(key)
+                return self._entries[key][0]
+        fields = self.disk.load(key) if on_disk and self.use_disk else None
+        if fields is not None:
+            self._remember(key, fields)
+        return fields
+
+    def put(self, key: str, fields: Fields, on_disk: bool) -> None:
+        self._remember(key, fields)
+        if on_disk and self.use_disk:
+            self.disk.save(key, fields)
+
+    def _remember(self, key: str, fields: Fields) -> None:
+        size = 1024
+        for value in fields.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+                size += value.nbytes
+        with self._lock:
+            if key not in self._entries and size <= self.limit_bytes:
+                self._entries[key] = fields, size
+                self._bytes += size
+            while self._bytes > self.limit_bytes:
+                self._bytes -= self._entries.popitem(last=False)[1][1]
+
+    def clear_memory(self) -> None:
+        with self._lock:
+            self._entries.clear()
+            self._bytes = 0
+
+
+CACHE = Cache()
+_inner_seconds: ContextVar[list[float] | None] = ContextVar("inner_seconds", default=None)
+
+
+def clear_cache() -> None:
+    """Forget every cached stage, in memory and on disk."""
+    CACHE.clear_memory()
+    CACHE.disk.trim(0)
+
+
+def _code_digest() -> str:
+    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    for path in sorted(package.rglob("*.py")):
+        with contextlib.suppress(OSError):  # an editor's lock file
+            digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes())
+    return digest.hexdigest()
+
+
+# No entry outlives a change to any of the code. It is read now, with the code that will run: a
+# file that is edited later must not lend its name to the old code's results.
+CODE_DIGEST = _code_digest()
+
+
+def _check_keyable(value: object) -> None:
+    """The key is a repr, so only values whose repr is complete may enter it."""
+    if dataclasses.is_dataclass(value):
+        value = tuple(vars(value).values())
+    if isinstance(value, tuple):
+        for item in value:
+            _check_keyable(item)
+    elif not (value is None or isinstance(value, str | int | float)):
+        raise TypeError(f"a stage cannot be keyed on a {type(value).__name__}")
+
+
+def stage(
+    name: str, result_type: type[Result], on_disk: bool = True
+) -> Callable[[Callable[[*Arguments], Result]], Callable[[*Arguments], Result]]:
+    """Cache a function whose arguments are plain values and frozen dataclasses of them.
+
+    `result_type` is a dataclass of arrays and plain values.
+    """
+
+    def decorate(function: Callable[[*Arguments], Result]) -> Callable[[*Arguments], Result]:
+        @functools.wraps(function)
+        def cached(*arguments: *Arguments) -> Result:
+            start, inner = time.perf_counter(), []
+            _check_keyable(arguments)
+            identity = repr((CODE_DIGEST, function.__qualname__, arguments))
+            key = hashlib.sha256(identity.encode()).hexdigest()[:40]
+            lock = CACHE.lock_of(key)
+            while not lock.acquire(timeout=0.1):
+                progress_of(name)(0)  # lets a waiting caller cancel
+            token = _inner_seconds.set(inner)
+            try:
+                fields = CACHE.get(key, on_disk)
+                found = fields is not None
+                if fields is None:
+                    fields = dict(vars(function(*arguments)))
+                    CACHE.put(key, fields, on_disk)
+            finally:
+                _inner_seconds.reset(token)
+                lock.release()
+            seconds = time.perf_counter() - start
+            if (outer := _inner_seconds.get()) is not None:
+                outer.append(seconds)
+            report_stage(name, found, seconds - sum(inner))
+            return result_type(**fields)
+
+        return cached
+
+    return decorate

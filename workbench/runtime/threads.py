@@ -1,0 +1,83 @@
+"""The cores that the solvers share."""
+
+import os
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_lock = threading.Lock()
+_users = 0
+_restore = ExitStack()
+_workers: ContextVar[int | None] = ContextVar("workers", default=None)
+
+
+def core_count() -> int:
+    """The threads to work on: those asked for, or else the cores that this process may use."""
+    if (asked := _workers.get()) is not None:
+        return asked
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Generator[None]:
+    """Hold BLAS to one thread, whose spinning workers would otherwise starve ours.
+
+    The limit is process-wide, so it is lifted only when the last concurrent user leaves.
+    """
+    global _users
+    with _lock:
+        if _users == 0:
+            _restore.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if _users == 0:
+                _restore.close()
+
+
+@contextmanager
+def workers(count: int | None) -> Generator[None]:
+    """Work on `count` threads inside the block. None changes nothing."""
+    token = _workers.set(count or _workers.get())
+    try:
+        yield
+    finally:
+        _workers.reset(token)
+
+
+def on_one_thread(work: Callable[..., Result], *arguments: Any) -> Result:
+    """For work that runs beside its like, each on a core of its own."""
+    with workers(1):
+        return work(*arguments)
+
+
+@contextmanager
+def threaded_map(
+    work: Callable[[Item], Result], items: Iterable[Item]
+) -> Generator[Iterator[Result]]:
+    """The results in order. Leaving the block early drops the items that have not begun."""
+    with serial_blas():
+        pool = ThreadPoolExecutor(core_count())
+        try:
+            yield pool.map(partial(on_one_thread, work), items)
+        finally:
+            pool.shutdown(cancel_futures=True)

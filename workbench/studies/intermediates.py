@@ -1,0 +1,119 @@
+"""What the stages hold on the way to a BER: the link's profile, the field, the noise, the modes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..methods.linearized.method import decisions_at, result_of
+from ..methods.linearized.statistics import signal_beat_lines
+from ..model.scenario import Scenario
+from ..optics.fiber import beta2_from_dispersion
+from ..optics.grid import central_harmonics, resized, to_time
+from ..optics.pulses import launch_waveform
+from ..system.conversion import S_M_PER_PS_NM, system_of
+from ..system.propagation import excess_covariance, output_field
+from .study import linearized_study
+
+WAVEFORM_SAMPLES = 32
+_PROFILE_POINTS = 4000
+
+
+def link_profile(scenario: Scenario) -> pd.DataFrame:
+    """`power_dbm`, `dispersion_ps_nm` and `nonlinear_phase_rad` against `distance_km`.
+
+    A lumped element gives two rows at one distance. The power leaves out what filters take.
+    """
+    system = system_of(scenario)
+    chain, power_w = system.chain, system.launch.power_w
+    fibers = sum(len(span.segments) * count for span, count in chain.runs)
+    fractions = np.linspace(0, 1, np.clip(_PROFILE_POINTS // max(fibers, 1), 2, 20))[1:]
+    rows = [(0.0, 1.0, 0.0, 0.0), (0.0, 1.0, chain.pre_s2, 0.0)]  # z, p(z), β₂z, ∫γp dz
+    for span in chain.spans:
+        for segment in span.segments:
+            z_m, power, beta2_s2, kerr_per_w = rows[-1]
+            for length_m in fractions * segment.length_m:
+                part = replace(segment, length_m=length_m)
+                kerr = kerr_per_w + power * part.gamma_per_w_m * part.effective_length_m
+                left = power * np.exp(-part.alpha_per_m * length_m)
+                rows.append((z_m + length_m, left, beta2_s2 + part.beta2_s2_m * length_m, kerr))
+        rows.append((rows[-1][0], 1.0, rows[-1][2] + span.compensator_s2, rows[-1][3]))
+    rows.append((rows[-1][0], 1.0, rows[-1][2] + chain.post_s2, rows[-1][3]))
+    z_m, power, beta2_s2, kerr_per_w = np.array(rows).T
+    columns = {
+        "distance_km": z_m / 1e3,
+        "power_dbm": 10 * np.log10(power * power_w * 1e3),
+        "dispersion_ps_nm": beta2_s2 / beta2_from_dispersion(S_M_PER_PS_NM, system.wavelength_m),
+        "nonlinear_phase_rad": kerr_per_w * power_w,
+    }
+    table = pd.DataFrame(columns)
+    table.attrs = {"scenario": scenario.name, "assumed": scenario.assumed}
+    return table
+
+
+def waveform(scenario: Scenario) -> pd.DataFrame:
+    """The noise-free signal over the pattern, against `time_ps`, with 32 samples a symbol.
+
+    `launched` and `received` are the complex fields in √mW at the two ends of the link.
+    `current_ma` is the first branch's, less the electrical filter's group delay.
+    """
+    study, model = linearized_study(scenario)
+    system, propagation = study.system, model.propagation
+    fine, output = system.launch.grid(WAVEFORM_SAMPLES), output_field(propagation)
+    beat = signal_beat_lines(propagation, system.detector)
+    turned = np.exp(1j * system.circuit.phases_rad[0]) * to_time(resized(beat, fine.size))
+    columns = {
+        "time_ps": fine.times_s * 1e12,
+        "launched": launch_waveform(system.launch, fine) * np.sqrt(1e3),
+        "received": to_time(resized(output, fine.size)) * np.sqrt(1e3),
+        "current_ma": turned.real * model.amperes_per_watt * 1e3,
+    }
+    return study.table(result_of(model, pd.DataFrame(columns)))
+
+
+def noise_covariance(
+    scenario: Scenario, osnr_db: float | None = None, *, method: str = "linearized"
+) -> pd.DataFrame:
+    """The covariance of the noise's lines at the link's output; white noise gives the identity.
+
+    Rows and columns are indexed by `part` ("real" or "imag") and `frequency_ghz`. They cover the
+    lines that the solver carries: at least those inside the optical filter.
+    """
+    study, model = linearized_study(scenario, method)
+    point = study.one_point(osnr_db)
+    (densities,) = point.densities
+    propagation, shares = model.propagation_at(densities), densities / densities.sum()
+    excess = excess_covariance(propagation, False)
+    harmonics = central_harmonics(excess.shape[-1] // 2 or min(propagation.grid.size, 512))
+    matrix = np.diag(np.tile(shares @ propagation.linear_densities(harmonics), 2))
+    if excess.size:
+        matrix += np.tensordot(shares[: len(excess)], excess, 1)
+    levels = [["real", "imag"], harmonics / propagation.grid.period_s / 1e9]
+    index = pd.MultiIndex.from_product(levels, names=["part", "frequency_ghz"])
+    return study.table(
+        result_of(
+            model, pd.DataFrame(matrix, index=index, columns=index), osnr_db=float(point.osnr_db[0])
+        )
+    )
+
+
+def decision_modes(
+    scenario: Scenario, osnr_db: float | None = None, *, method: str = "linearized"
+) -> pd.DataFrame:
+    """The Karhunen-Loève modes of each decision: a row for each `symbol`, `branch` and mode.
+
+    The current is `signal_ma` + Σ(`eigenvalue_ma`·ξ² + 2·`beat_ma`·ξ) in independent standard
+    normal ξ, plus any thermal noise.
+    """
+    study, model = linearized_study(scenario, method)
+    point = study.one_point(osnr_db)
+    currents = decisions_at(model, point).currents[0]
+    branch, symbol, _ = np.indices(currents.eigenvalues.shape).reshape(3, -1)
+    columns = {
+        "symbol": symbol,
+        "branch": branch,
+        "signal_ma": currents.constant[branch, symbol] * 1e3,
+        "eigenvalue_ma": currents.eigenvalues.ravel() * 1e3,
+        "beat_ma": currents.beats.ravel() * 1e3,
+    }
+    return study.table(result_of(model, pd.DataFrame(columns), osnr_db=float(point.osnr_db[0])))

@@ -1,0 +1,1 @@
+"""A scenario in SI units: its noise levels, its OSNR and its cached propagation."""

@@ -1,0 +1,94 @@
+"""A scenario in the physics' terms: frozen, in SI units, and fit to be a cache key."""
+
+from dataclasses import dataclass, replace
+
+from ..optics.fiber import SpanChain
+from ..optics.formats import MODULATIONS, Modulation
+from ..optics.pulses import Launch
+from ..propagation.resolution import ResolutionRequest
+from ..receivers.detection import Detector
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Densities by source, in W/Hz in one polarization at the output's carrier.
+
+    At a given OSNR the noise is `fixed` plus some multiple of `loading`. With none, it is `own`.
+    """
+
+    own: tuple[float, ...]
+    fixed: tuple[float, ...]
+    loading: tuple[float, ...]
+    polarizations: int
+    osnr_db: float | None
+
+
+@dataclass(frozen=True)
+class DecisionCircuit:
+    """The electrical side of the receiver. A threshold of None is to be optimized."""
+
+    phases_rad: tuple[float, ...]
+    offset_s: float
+    optimize_sampling: bool
+    threshold_a: float | None
+    thermal_variance_a2: float
+    responsivity_a_w: float
+    input_power_w: float | None
+
+
+@dataclass(frozen=True)
+class PhaseShift:
+    """Δ is `delta_rad`, unless there is a `phi0_rad`."""
+
+    delta_rad: float
+    phi0_rad: float | None
+    form: str
+    bandwidth_hz: float
+    printed: bool
+    osnr_offset_db: float
+
+
+@dataclass(frozen=True)
+class Analyser:
+    """How the OSNR is measured."""
+
+    definition: str
+    bandwidth_hz: float
+    offset_hz: float
+
+
+@dataclass(frozen=True)
+class System:
+    """`period` is the number of symbols in the user's pattern, which the window may repeat."""
+
+    request: ResolutionRequest
+    period: int
+    wavelength_m: float
+    noise: Noise
+    detector: Detector
+    circuit: DecisionCircuit
+    phase_shift: PhaseShift
+    analyser: Analyser
+    seed: int
+    realizations: int
+    precision: float
+    time_budget_s: float
+
+    @property
+    def launch(self) -> Launch:
+        return self.request.launch
+
+    @property
+    def chain(self) -> SpanChain:
+        return self.request.chain
+
+    @property
+    def modulation(self) -> Modulation:
+        return MODULATIONS[self.launch.modulation]
+
+    def without_phase_shift(self) -> "System":
+        return replace(self, phase_shift=replace(self.phase_shift, delta_rad=0.0, phi0_rad=None))
+
+    @property
+    def nonlinear_phase_rad(self) -> float:
+        return self.chain.kerr_per_w * self.launch.power_w

@@ -1,0 +1,111 @@
+"""The whole system on the full nonlinear equation: from a draw of the noise to each decision."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..optics.fiber import SpanChain
+from ..optics.filters import gaussian_response
+from ..optics.formats import MODULATIONS
+from ..optics.grid import Complex, Real, resized
+from ..optics.pulses import Launch, launch_spectrum
+from ..propagation.noise import Injections, injections
+from ..propagation.passes import Propagated, forward
+from ..propagation.program import compile_link
+from ..propagation.steps import StepCounts
+from ..receivers import detection
+from ..receivers.detection import Detector
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One operating point. Currents are in W of the link's output.
+
+    Noise that meets a fibre is cut to `noise_bandwidth_hz`. With one polarization it is polarized.
+    """
+
+    launch: Launch
+    chain: SpanChain
+    samples_per_symbol: int
+    counts: StepCounts
+    input_filter_hz: float | None
+    noise_bandwidth_hz: float
+    densities: tuple[float, ...]
+    polarizations: int
+    detector: Detector
+    time_s: float
+    phases_rad: tuple[float, ...]
+    thresholds_w: tuple[float, ...]
+    thermal_variance_w2: float
+
+
+class GriddedExperiment:
+    """An experiment on its grid."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        launch, optical = experiment.launch, experiment.detector.optical
+        self.grid = grid = launch.grid(experiment.samples_per_symbol)
+        self.launched = launch_spectrum(launch, grid)
+        self.program = compile_link(experiment.chain, grid, experiment.counts)
+        self.receiver_grid = detection.receiver_grid(optical, grid)
+        self.optical = detection.optical_response(optical, launch, self.receiver_grid)
+        self.signs = MODULATIONS[launch.modulation].expected_signs(launch.pattern)
+        densities = np.array(experiment.densities)
+        sources = injections(experiment.chain, grid, experiment.input_filter_hz, densities)
+        inside = np.abs(grid.frequencies_hz) <= experiment.noise_bandwidth_hz / 2 * (1 + 1e-9)
+        self.sources = replace(sources, amplitudes=sources.amplitudes * inside)
+
+    @property
+    def noise_shape(self) -> tuple[int, int, int]:
+        return len(self.sources.places), self.experiment.polarizations, self.grid.size
+
+    def corotating_sources(self) -> Injections:
+        """The sources, each turned by the mean Kerr phase that earlier noise has given the field.
+
+        Noise is isotropic, so this changes no statistics. It keeps a direction that was found
+        without that noise pointing the same way relative to the signal.
+        """
+        amplitudes = self.sources.amplitudes.copy()
+        power_w, phase_rad = np.zeros(self.grid.size), 0.0
+        for place, span in enumerate([None, *self.experiment.chain.spans, None]):
+            if span is not None:  # the same polarization counts twice, the other once
+                phase_rad += (
+                    sum(span.segment_kerr_per_w)
+                    * power_w.sum()
+                    * (1 + self.experiment.polarizations)
+                )
+            if place in self.sources.places:
+                index = self.sources.places.index(place)
+                power_w += 2 * np.abs(amplitudes[index]) ** 2
+                amplitudes[index] *= np.exp(-1j * phase_rad)
+            power_w *= gaussian_response(self.grid.frequencies_hz, span and span.filter_hz) ** 2
+        return replace(self.sources, amplitudes=amplitudes)
+
+    def propagate(
+        self, noise: Complex, sources: Injections | None = None, keep_kicks: bool = False
+    ) -> Propagated:
+        """For (row, injection, polarization, line) `noise`, onto the receiver's grid."""
+        launched = np.zeros((1, *noise.shape[2:]), noise.dtype)
+        launched[0, 0] = self.launched
+        found = forward(self.program, launched, sources or self.sources, noise, keep_kicks)
+        return replace(found, output=resized(found.output, self.receiver_grid.size))
+
+    def outputs(self, noise: Complex, sources: Injections | None = None) -> Complex:
+        return self.propagate(noise, sources).output
+
+    def beats(self, outputs: Complex) -> Complex:
+        """(row, symbol): h_e ∗ [y(t) y*(t - τ)] at the sampling times, over both polarizations."""
+        grid, experiment = self.receiver_grid, self.experiment
+        lines = detection.beat_spectrum(outputs * self.optical, experiment.detector, grid)
+        return detection.sample_symbols(lines.sum(axis=1), grid, experiment.time_s)
+
+    def currents(self, beats: Complex, thermal_noise: Real | float = 0.0) -> Real:
+        """(row, branch, symbol), from standard normal `thermal_noise` of that shape."""
+        turns = np.exp(1j * np.array(self.experiment.phases_rad))[:, None]
+        thermal_w = np.sqrt(self.experiment.thermal_variance_w2) * thermal_noise
+        return (turns * beats[:, None, :]).real + thermal_w
+
+    def margins(self, currents: Real) -> Real:
+        """How far each current is on the right side of its threshold."""
+        return self.signs * (currents - np.array(self.experiment.thresholds_w)[:, None])

@@ -1,0 +1,40 @@
+"""Where a pattern is too short to stand for random data."""
+
+from math import ceil, pi
+
+from ..errors import Caution
+from ..optics.patterns import complete_order
+from .description import System
+
+
+def link_memory_symbols(system: System) -> int:
+    """How many symbols dispersion mixes, for a spectrum one symbol rate wide."""
+    return 1 + ceil(2 * pi * system.chain.memory_s2 * system.launch.symbol_rate_hz**2 - 0.05)
+
+
+def pattern_cautions(system: System) -> list[Caution]:
+    pattern, link_memory = system.launch.pattern[: system.period], link_memory_symbols(system)
+    advice = (
+        "Use a longer transmitter.pattern or a higher de_bruijn_order, and see if the BER moves."
+    )
+    texts = {}
+    if len(pattern) < link_memory:
+        texts["short pattern"] = (
+            f"The pattern ({len(pattern)} symbols) is shorter than the link's memory (about "
+            f"{link_memory} symbols): pulses meet their own copies, so this is not the BER of "
+            f"random data. {advice}"
+        )
+    elif link_memory > max(order := complete_order(pattern, system.modulation.alphabet), 1):
+        texts["missing words"] = (
+            f"The pattern holds every word only up to {order} symbols, which is shorter than the "
+            f"link's memory (about {link_memory} symbols): the worst words may be missing. {advice}"
+        )
+    detector = system.detector
+    optical_s = 2 / detector.optical.width_hz if detector.optical.width_hz else 0
+    receiver_s = detector.delay_s + 1 / detector.electrical.width_hz + optical_s
+    if (held := receiver_s * system.launch.symbol_rate_hz) > len(system.launch.pattern) / 2:
+        texts["receiver's memory"] = (
+            f"The receiver's memory (about {held:.0f} symbols) is more than half of the pattern, "
+            f"and the noise repeats with the pattern. {advice}"
+        )
+    return [Caution(*pair) for pair in texts.items()]
