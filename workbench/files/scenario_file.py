@@ -3,15 +3,17 @@
 import os
 import reprlib
 import tomllib
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from ..errors import InputError
+from ..errors import InputError, warn
+from .pasted import as_typed
 from .shipped import shipped_folder
-from .text import decode, read_bytes, write_bytes
+from .text import code_page_warning, decode, read_bytes, write_bytes
 
 FORMAT = 1
 _SHIPPED = shipped_folder("data") / "scenarios"
@@ -37,13 +39,35 @@ def read(source: str | PathLike[str]) -> bytes:
     return read_bytes(source)
 
 
-def parse(content: str | bytes) -> dict[str, Any]:
-    """The tables of a file, without its `format`."""
+def _tables(content: str | bytes) -> dict[str, Any]:
     text = decode(content)
     try:
-        table = tomllib.loads(text)
+        return tomllib.loads(text)
+    except (ValueError, RecursionError):
+        text = as_typed(text)
+    try:
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not valid TOML: {error}.{_quoted_line(text, error)}") from None
+        message = f"this is not valid TOML: {error}."
+        if line := _faulty_line(text, error):
+            message += f" The line reads: {line!r} {code_page_warning(content, [line]) or ''}"
+        raise InputError(message.rstrip()) from None
+
+
+def _strings(table: dict[str, Any]) -> Iterator[str]:
+    pending: list[object] = [table]
+    for value in pending:
+        if isinstance(value, str):
+            yield value
+        elif isinstance(value, dict | list):
+            pending.extend(value.values() if isinstance(value, dict) else value)
+
+
+def parse(content: str | bytes) -> dict[str, Any]:
+    """The tables of a file, without its `format`."""
+    table = _tables(content)
+    if message := code_page_warning(content, _strings(table)):
+        warn(message)
     version = table.pop("format", None)
     if version is None:
         raise InputError(f"format is missing: a scenario starts with the line format = {FORMAT}.")
@@ -54,12 +78,12 @@ def parse(content: str | bytes) -> dict[str, Any]:
     return table
 
 
-def _quoted_line(text: str, error: Exception) -> str:
+def _faulty_line(text: str, error: Exception) -> str:
     """The line that a TOML error points to, which holds the key."""
     number = str(error).rpartition("(at line ")[2].partition(",")[0]
     if not number.isdigit():
         return ""
-    return f" The line reads: {text.split(chr(10))[int(number) - 1].strip()[:100]!r}"
+    return text.split("\n")[int(number) - 1].strip()[:100]
 
 
 def dump(table: dict[str, Any]) -> str:
