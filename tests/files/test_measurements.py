@@ -120,7 +120,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, message, op
         (CLEAN + "15,-9\n", "not a BER"),
         ("OSNR,BER\n10,5,2,5E-3\n", "decimal marks"),
         ("Power (dBm),BER\n-30,1e-3\n", "names the OSNR"),
-        ("OSNR (linear),BER\n30,1e-3\n", "must be in dB"),
+        ("OSNR (linear),BER\n-3,1e-3\n", "'-3' is not an OSNR"),
         (b"PK\3\4 broken", "not a readable xlsx"),
         (b"\xd0\xcf\x11\xe0", "save it as xlsx"),
         ("1,0.1\n" * 60_000, "50,000 rows"),

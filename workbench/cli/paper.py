@@ -13,7 +13,7 @@ from ..errors import warn
 from ..files.headings import QUANTITIES
 from ..files.text import MAX_FILE_BYTES
 from .options import add_command, add_scenario_command, joined, load_scenario, numbers
-from .output import fixed, headings, print_json, print_lines, print_table
+from .output import fixed, headings, print_json, print_lines, print_table, printable
 
 
 def figures(arguments: Namespace) -> None:
@@ -22,11 +22,18 @@ def figures(arguments: Namespace) -> None:
 
 
 def _measurements(path: str, arguments: Namespace) -> pd.DataFrame:
-    options = {key: getattr(arguments, key) for key in ("quantity", "columns", "sheet")}
+    options = {
+        key: getattr(arguments, key) for key in ("quantity", "columns", "sheet", "osnr_unit")
+    }
     if path == "-":
         table = wb.parse_measurements(sys.stdin.buffer.read(MAX_FILE_BYTES + 1), **options)
     else:
         table = wb.read_measurements(path, **options)
+    reading = f"{path}: {table.attrs['reading']}"
+    if arguments.json:
+        print(printable(reading), file=sys.stderr)
+    else:
+        print_lines(reading)
     names = list(dict.fromkeys(table["curve"]))
     listed = ", ".join(map(repr, names))
     if len(names) > 1 and arguments.curve is None:
@@ -116,6 +123,7 @@ def add_commands(commands: Any) -> None:
     add("--confidence", type=float, default=0.95, help="of the intervals (0.95)")
     add("--quantity", choices=QUANTITIES, help="what the file's values are, if it does not say")
     add("--columns", nargs=2, metavar=("OSNR", "BER"), help="by heading, or by number from 1")
+    add("--osnr-unit", metavar="UNIT", help="of the file's OSNR, such as dB, linear or dB/0.5nm")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add(
         "--curve",

@@ -1,179 +1,186 @@
-"""Which columns of a table hold the OSNR and the BER, and in what form."""
+"""A column's heading, read whole: its quantity, unit, scale and qualifiers."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
-from ..errors import InputError
-from .cells import Row, number
+from . import vocabulary as known
+from .units import Words, take_bandwidth_ghz, take_logarithm, take_scales
 
-QUANTITIES = ("ber", "log10", "minus_log10", "q_db", "q")
-_COLUMNS_HINT = "Name them with --columns OSNR BER, by heading or by number from 1."
+# What a column of values can be said to hold.
+QUANTITIES = ("ber", "log10", "minus_log10", "q_db", "q", "q_squared")
+MAX_HEADING_CHARACTERS = 200
 
-# The first that matches gives a heading's role. Separators count as word boundaries.
-_ROLES = [
-    (
-        None,
-        r"\b(post|low|lower|high|upper|std|sigma|standard|relative|limit|target|model|min|max)\b",
-    ),
-    ("osnr", r"osnr|^x$|optical s(nr|ignal to noise)"),
-    ("minus_log10", r"-\s*(log|lg)"),
-    ("ln", r"\bln\b"),
-    ("log10", r"(log|lg).*ber|ber.*(log|\blg)"),
-    ("ber", r"\bber\d*\b|\w+ber\b(?<!number)(?<!fiber)|error (rate|ratio)"),
-    ("q_db", r"^q(\b|2|db|factor).*db|^qdb"),
-    ("q?", r"^q(\b|factor)"),
-    ("y", r"^y$"),
-    ("errors", r"\berrors?\b"),
-    ("bits", r"\bbits\b"),
-    ("curve", r"^(curve|name|label|series|data ?set)$"),
-]
-_VALUE_ROLES = ("ber", "log10", "minus_log10", "ln", "q_db", "q?", "y")
+_DB = r"(?:/ ?)?(?:db|decibels?|дб)"
+_LINEAR = r"lin(?:ear)?|ratio|fraction|m?w/m?w"
+_NO_UNIT = r"[(\[] ?[-1/] ?[)\]]"
+_CONDITION = (
+    r"(?<![\w.^])[-+]?(?:\d+ ?[x×] ?)?\d+(?:\.\d+)? ?(?:dbm|[mμ]w|km|spans?|g(?:bd|baud|b(?:it)?"
+    r"(?:/s|ps))|ps(?:/nm)?|thz|°c|rad|pi|π)|(?<![\w.])1[2-6]\d\d(?:\.\d+)? ?nm|2\^\d+(?:-1)?"
+    r"|(?<![\w.])\d\d?(?:\.\d+)? ?%(?! ?c[ilo])(?: duty(?: cycle)?)?"
+)
+_ASSIGNMENT = (
+    r"(?<!\w)[^\W\dbq]\w? ?= ?[-+]?[\d.]++ ?(?!nm|[gm]?hz)(?:dbm?|[mμ]w|km|rad)?(?= ?[^\w ]|$)"
+)
+_WIDTH_CONDITION = r"(?<![\w.^])[-+]?\d+(?:\.\d+)? ?(?:nm|[gm]hz)"
+_DB_CONDITION = r"(?<![\w.^])[-+]?\d+(?:\.\d+)? ?db"
+# Where a unit is expected: in brackets, or after "in".
+_UNIT_PLACE = r"[(\[]([^()\[\]]*)|\bin ([^()\[\]]*)"
 
 
 @dataclass(frozen=True)
-class Pair:
-    """One curve's columns. Without a `value` column, the BER is errors over bits."""
+class Heading:
+    """`quantity` is None where the heading is only a name, such as "Run A" or "3 dBm".
 
-    name: str
-    osnr: int
-    value: int | None
-    role: str | None
+    `form` is one of QUANTITIES or "ln" for a value, and "db" or "linear" for an OSNR. A cell times
+    10^`exponent` is the quantity. `doubts` are parts that change the meaning and are not
+    understood, and `strangers` are unknown words where a unit could stand.
+    """
 
+    text: str = ""
+    quantity: str | None = None
+    form: str | None = None
+    exponent: int = 0
+    bandwidth_ghz: float | None = None
+    qualifiers: frozenset[str] = frozenset()
+    label: str = ""
+    doubts: tuple[str, ...] = ()
+    strangers: tuple[str, ...] = ()
 
-@dataclass(frozen=True)
-class Layout:
-    pairs: list[Pair]
-    body: list[Row]
-    headings: list[str] = field(default_factory=list)
-    extras: dict[str, int] = field(default_factory=dict)
+    @property
+    def has_unit(self) -> bool:
+        return bool(self.form or self.exponent or self.bandwidth_ghz)
 
-
-def role_of(heading: str) -> str | None:
-    words = re.sub(r"[_()\[\]/.]|(?<=\w)-", " ", heading.lower()).strip()
-    if words == "upper bound":
-        return "bound"
-    return next((role for role, pattern in _ROLES if re.search(pattern, words)), None)
-
-
-def _is_data(row: Row) -> bool:
-    return not row.commented and len(row.numeric_columns) > 1
-
-
-def _heading_row(rows: list[Row]) -> int | None:
-    """The last row that names a BER beside numbers, ahead of the data that follow it."""
-    found = None
-    for index, row in enumerate(rows):
-        if _is_data(row):
-            if found is not None:
-                break
-            continue
-        roles = {column: role_of(cell) for column, cell in enumerate(row.cells) if cell}
-        values = [column for column, role in roles.items() if role in (*_VALUE_ROLES, "errors")]
-        below = next((later for later in rows[index + 1 : index + 20] if _is_data(later)), None)
-        if below is None or len(roles) < 2 or not set(values) & set(range(len(below.cells))):
-            continue
-        # A title such as "BER vs OSNR", parted at its spaces, is no heading.
-        if not {"vs", "vs.", "versus", "against", "of"} & {cell.lower() for cell in row.cells}:
-            found = index if found is None or "osnr" in roles.values() else found
-    return found
+    @property
+    def is_understood(self) -> bool:
+        return not (self.label or self.doubts)
 
 
-def _column(name: str | int, headings: list[str], width: int) -> int:
-    wanted = str(name).strip().lower()
-    if wanted in (lowered := [heading.lower() for heading in headings]):
-        return lowered.index(wanted)
-    if wanted.isdecimal() and 1 <= int(wanted) <= width:
-        return int(wanted) - 1
-    known = ", ".join(repr(heading) for heading in headings if heading)
-    raise InputError(
-        f"there is no column {name!r}; --columns takes 1 to {width}{known and ', ' + known}."
+def _normalised(text: str) -> str:
+    """Lower case, with a space between words however they were joined."""
+    text = re.sub(r"\\(?:mathrm|text|rm)|[$\\]|<su[bp]>|</su[bp]>|<br ?/?>", " ", text)
+    text = re.sub(r"[{}]", "", text.replace(" times ", " × "))
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?=dB)", " ", text)
+    text = re.sub(r"\bd(?=BER|OSNR)|\bd (?=BER)", "delta ", text).replace("dBQ", "dB Q").lower()
+    text = re.sub(r"(?<=\d)[p,_](?=\d{1,2}_? ?(?:nm|ghz))", ".", text)
+    text = re.sub(r"_|\.(?!\d)|(?<=[a-z])\.|(?<=\w)-(?=[a-z])|(?<=[a-z]{2})-(?=\d)", " ", text)
+    text = re.sub(r"\br(?=osnr)", "required ", text)
+    text = re.sub(r"(osnr|(?:(?<=pre)|(?<=post))fec|δ)", r" \1 ", text)
+    text = re.sub(r"(?<!m)(?<!fi)(?<!octo)(?<!rub)(?<!cali)(?<!cy)ber(?![a-z](?!1))", " ber ", text)
+    text = re.sub(r"\b(q|n|num)(db|lin|bits|err(?:or)?s?)\b", r"\1 \2", text)
+    text = re.sub(r"\b(bit|err(?:or)?)(count|cnt|err(?:or)?s?)", r"\1 \2", text)
+    return " ".join(text.split())
+
+
+def _subject(words: Words) -> str | None:
+    found = [(m.start(), name) for name, p in known.SUBJECTS.items() if (m := words.find(p))]
+    return min(found)[1] if found else None
+
+
+def _lesser_quantity(words: Words, is_name: bool) -> str | None:
+    """What a heading with no subject holds. With `is_name` it also states a condition."""
+    bare = " ".join(re.sub(r"[(\[].*|[#:]", " ", words.text).split())
+    wholes = {"curve": known.CURVE, "bound": "(?:is )?upper bound", "setting": known.SETTING}
+    for quantity, pattern in (wholes | {"row_number": known.ROW_NUMBER}).items():
+        if re.fullmatch(pattern, bare) and not is_name:
+            return quantity
+    for quantity, pattern in (("errors", known.ERRORS), ("bits", known.BITS)):
+        if words.find(pattern) and not words.find(r"err(?:or)? ?bars?|(?:std|standard) err(?:or)?"):
+            return "other" if words.find(known.NOT_A_BIT_COUNT) else quantity
+    for quantity, pattern in (known.AXES | {"other": known.OTHER}).items():
+        if not is_name and words.find(pattern):
+            return quantity
+    match = words.take(r"^[xy](?! ?(?:pol|1e|10))(?: axis)?|(?<= )[xy]$|(?<=[(\[])[xy](?=[)\]])")
+    return match[0][0] if match else None
+
+
+def _q_form(words: Words) -> tuple[str | None, bool]:
+    """The form, and whether the heading squares Q. In dB, Q and Q² are the same number."""
+    squared = bool(words.take(r"\^ ?2|\*\* ?2|squared?"))
+    in_db = words.take_all(rf"{_DB}|{10 if squared else 20} ?[*×·]? ?log ?(?:10)?")
+    words.take_all(r"factor|value")
+    if in_db:
+        return "q_db", squared
+    return (("q_squared" if squared else "q") if words.take(_LINEAR) else None), squared
+
+
+def _with_unit(heading: Heading, words: Words) -> Heading:
+    """Takes the unit and the scale that suit the quantity. Any other stays in the words."""
+    if heading.quantity in ("osnr", "x", "snr"):
+        bandwidth_ghz = take_bandwidth_ghz(words)
+        words.take(r"(?<![\d.])0\.1(?![\d.])")
+        form = "db" if words.take_all(_DB) else "linear" if words.take(_LINEAR) else None
+        return replace(heading, form=form, bandwidth_ghz=bandwidth_ghz)
+    if heading.quantity == "q":
+        form, squared = _q_form(words)
+        # Q2 may be the square, or the second Q.
+        unclear = form == "q" and re.search(r"q ?2", heading.text.lower())
+        qualifiers = heading.qualifiers | ({"squared"} if squared else set())
+        return replace(heading, form=form, qualifiers=qualifiers, doubts=("2",) if unclear else ())
+    of_count = heading.quantity in ("errors", "bits")
+    form = None if of_count else take_logarithm(words)
+    scales = take_scales(words, of_count)
+    words.take_all(rf"{_LINEAR}|{_NO_UNIT}")
+    conflict = len(set(scales.values())) > 1 or (form and scales)
+    exponent = 0 if conflict else next(iter(scales.values()), 0)
+    return replace(heading, form=form, exponent=exponent, doubts=tuple(scales) if conflict else ())
+
+
+def _with_remainder(heading: Heading, words: Words, names: list[str]) -> Heading:
+    """What is left is a name, unless it looks like a unit or like arithmetic."""
+    doubts = [*heading.doubts, *words.take_all(known.ALTERING)]
+    if heading.quantity in ("osnr", "x"):
+        polarization = r"(?:single|one|1) pol\w*"
+        doubts += words.take_all(rf"{polarization}|{_NO_UNIT}|{_LINEAR}|\d*\.\d+|ber|r?bw|nm|ghz")
+        doubts += words.take_all(r"bandwidth|electrical|abs(?:olute)?")
+    names = names + words.take_all(r"w/o?(?= )|[rt]x/[rt]x|x ?[+/] ?y")
+    doubts += words.take_all(
+        r"\d* ?[/×*^%‰√] ?[-+]?[\w.]*|x ?\d[\w.]*|^1 ?-|^-(?! ?[a-z]{2})|[\d.]+e[-+]?\d+"
     )
+    doubts += words.take_all(r"\+ ?[\d.]*|(?<!\w)- ?\d[\d.]*|-$")
+    words.take_all(known.FILLER)
+    strangers = [
+        word
+        for place in re.findall(_UNIT_PLACE, words.text)
+        for word in re.findall(r"[^\s,;:=@#&-]+", "".join(place))
+        if not re.search(r"\d", word) and not re.fullmatch(rf"{known.NAMES}|in", word)
+    ]
+    label = " ".join(names + re.findall(r"(?!in\b)\b\w[\w.]*", words.text))
+    stripped = tuple(doubt.strip() for doubt in doubts)
+    return replace(heading, label=label, doubts=stripped, strangers=tuple(strangers))
 
 
-def _named_pairs(headings: list[str], above: Row | None) -> list[Pair]:
-    roles = [role_of(heading) for heading in headings]
-    osnr = [column for column, role in enumerate(roles) if role == "osnr"]
-    if not osnr:
-        raise InputError(f"no heading among {headings} names the OSNR. {_COLUMNS_HINT}")
-    if any(re.search(r"[(\[]lin(ear)?[)\]]", headings[column].lower()) for column in osnr):
-        raise InputError("the OSNR's heading says it is linear; it must be in dB.")
-    role = next((role for role in _VALUE_ROLES if role in roles), None)
-    values = [column for column, found in enumerate(roles) if found == role and role]
-    if not values and {"errors", "bits"} <= set(roles) and len(osnr) == 1:
-        return [Pair("", osnr[0], None, "ber")]
-    if not values or len(osnr) not in (1, len(values)):
-        raise InputError(
-            f"the headings {headings} do not pair each BER with one OSNR. {_COLUMNS_HINT}"
-        )
-    pairs = []
-    for x, y in zip(osnr * len(values), values, strict=False):
-        # WebPlotDigitizer names each pair of columns in the row above.
-        title = above.cell(min(x, y)) if above and (role == "y" or len(osnr) > 1) else ""
-        name = title or (headings[y] if len(values) > 1 else "")
-        repeated = any(pair.name == name for pair in pairs)
-        pairs.append(Pair(f"{name} ({len(pairs) + 1})" if repeated else name, x, y, role))
-    return pairs
-
-
-def _looks_like_ber(values: list[float]) -> bool:
-    return all(0 <= value <= 0.5 for value in values) or all(value < 0 for value in values)
-
-
-def _unnamed_pair(body: list[Row]) -> Pair:
-    data = [row for row in body if _is_data(row)]
-    columns = sorted({column for row in data for column in row.numeric_columns})
-    if len(columns) != 2:
-        raise InputError(
-            f"there are {len(columns)} columns of numbers and no headings. {_COLUMNS_HINT}"
-        )
-    first, second = (
-        _looks_like_ber([value for row in data if (value := number(row.cell(c))) is not None])
-        for c in columns
-    )
-    if first and second:
-        raise InputError(f"either column could be the BER. {_COLUMNS_HINT}")
-    osnr, value = reversed(columns) if first else columns
-    return Pair("", osnr, value, None)
-
-
-def layout_of(rows: list[Row], columns: tuple[str | int, str | int] | None) -> Layout:
-    if not any(map(_is_data, rows)):
-        raise InputError("no row holds two numbers, an OSNR and a BER.")
-    at = _heading_row(rows)
-    start = next(
-        i for i, row in enumerate(rows) if _is_data(row) and i > (-1 if at is None else at)
-    )
-    headings = rows[at].cells if at is not None else []
-    if at is None and start and not rows[start - 1].numeric_columns:
-        previous = rows[start - 1]
-        headings = previous.cells if len(previous.cells) == len(rows[start].cells) else []
-    # The first rows of data may have gaps, and so hold only one number.
-    while (
-        start - 1 > (-1 if at is None else at)
-        and rows[start - 1].numeric_columns
-        and at is not None
-    ):
-        start -= 1
-    if at is not None and start > at + 1 and not (units := rows[at + 1]).commented:
-        headings = [
-            f"{h} {units.cell(c)}".strip() if "db" in units.cell(c).lower() else h
-            for c, h in enumerate(headings)
-        ]
-    body = [row for row in rows[start:] if not row.commented]
-    roles = [role_of(heading) for heading in headings]
-    extras = {
-        role: roles.index(role) for role in ("errors", "bits", "curve", "bound") if role in roles
-    }
-    if columns is not None:
-        width = max(len(row.cells) for row in body)
-        x, y = (_column(name, headings, width) for name in columns)
-        if x == y:
-            raise InputError("--columns names the same column twice.")
-        role = roles[y] if y < len(roles) and roles[y] in _VALUE_ROLES else None
-        return Layout([Pair("", x, y, role)], body, headings, extras)
-    if at is None:
-        if any("dbm" in heading.lower() for heading in headings):
-            raise InputError(f"the headings {headings} name a power, not an OSNR. {_COLUMNS_HINT}")
-        return Layout([_unnamed_pair(body)], body)
-    pairs = _named_pairs(headings, rows[at - 1] if at else None)
-    return Layout(pairs, body, headings, extras if len(pairs) == 1 else {})
+@lru_cache(maxsize=1024)
+def read_heading(text: str) -> Heading:
+    if len(text) > MAX_HEADING_CHARACTERS:
+        return Heading(text[:40] + "…", doubts=(text[:40] + "…",))
+    words = Words(_normalised(text))
+    names = [
+        name
+        for pattern in (known.NAMING_PHRASE, _ASSIGNMENT, _CONDITION)
+        for name in words.take_all(pattern)
+    ]
+    quantity = _subject(words)
+    if quantity not in ("osnr", "q"):
+        names += words.take_all(_DB_CONDITION)
+    if quantity != "osnr" and not words.find(r"^x|snr|^\(? ?db"):
+        names += words.take_all(_WIDTH_CONDITION)
+    if quantity is None:
+        quantity = _lesser_quantity(words, is_name=bool(names))
+    if quantity not in (None, "osnr", "snr", "x", "ber", "q", "y", "errors", "bits"):
+        return Heading(text, "other" if quantity == "other error rate" else quantity)
+    if quantity in ("ber", "q"):
+        names += words.take_all(r"(?:low|high) osnr")
+        words.take(r"from (?:ber|q)|errors ?/ ?bits?")
+    if quantity == "errors":
+        words.take(known.ERRORS)
+    words.take_all({**known.SUBJECTS, "snr": "snr"}.get(quantity or "", "(?!)"))
+    if quantity in known.SUBJECTS and words.find(known.NOT_A_VALUE):
+        return Heading(text, "other")
+    qualifiers = {name for name, pattern in known.QUALIFIERS.items() if words.take_all(pattern)}
+    heading = _with_unit(Heading(text, quantity, qualifiers=frozenset(qualifiers)), words)
+    if quantity in known.SUBJECTS and words.take(r"err(?:or)?s?"):
+        heading = replace(heading, qualifiers=heading.qualifiers | {"spread"})
+    if quantity in ("errors", "bits"):
+        words.take_all(known.BITS)
+    return _with_remainder(heading, words, names)

@@ -1,101 +1,92 @@
 """Measured BER against OSNR, from the files that people have."""
 
-import math
-import re
 from os import PathLike
 
 import pandas as pd
-from scipy.special import ndtr
 
 from ..errors import InputError, warn
-from .cells import Row, count, number, rows_of
-from .headings import QUANTITIES, Layout, Pair, layout_of
-from .text import read_bytes
+from .block_reader import Options, read_block
+from .blocks import blocks_of
+from .cells import MAX_TABLE_POINTS, Row, too_many_points
+from .columns import NoCurveError, columns_of
+from .conversions import stated_osnr_unit
+from .curve_names import joined
+from .delimited import text_rows
+from .headings import QUANTITIES, read_heading
+from .points import Point
+from .reading import Reading
+from .series import Columns
+from .text import code_page_warning, decode, read_bytes
 
-Columns = tuple[str | int, str | int] | None
-
-# No errors in n bits puts the BER below 3/n with 95 % confidence.
-_ZERO_ERRORS_BOUND = -math.log(0.05)
-_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "nd", "?"}
-_ERROR_FREE = {"error free", "error-free", "no errors", "-inf", "inf"}
-_TO_BER = {
-    "ber": lambda value: value,
-    "log10": lambda value: 10 ** min(value, 1),
-    "minus_log10": lambda value: 10 ** min(-value, 1),
-    "ln": lambda value: math.exp(min(value, 1)),
-    "q_db": lambda value: float(ndtr(-(10 ** min(value / 20, 9)))),
-    "q": lambda value: float(ndtr(-value)),
-}
+# Lines above a table that hold numbers and are no points.
+_MOST_SETTINGS = 1000
 
 
-def _quantity(pair: Pair, values: list[float]) -> str:
-    """What the column holds, where its heading and its values leave one reading."""
-    if pair.role in ("minus_log10", "ln", "q_db"):
-        return pair.role
-    if pair.role != "q?" and values and all(value < 0 for value in values if value):
-        return "log10" if any(values) else "ber"
-    if pair.role == "ber" or (pair.role in ("y", None) and all(0 <= v < 1 for v in values)):
-        return "ber"
-    choices = {"q?": "Q could be in dB or linear", "log10": "a log of a BER cannot be positive"}
-    reason = choices.get(pair.role or "", "the values could be Q in dB, a linear Q or -log10 BER")
-    raise InputError(f"{reason}: say which with --quantity {' | '.join(QUANTITIES)}.")
+def _is_workbook(content: bytes | str) -> bool:
+    return isinstance(content, bytes) and content.startswith(b"PK\3\4")
 
 
-def _point(
-    row: Row, pair: Pair, layout: Layout, quantity: str, mark: str
-) -> dict[str, object] | None:
-    """The row's point, or None where the curve has a gap."""
+def _rows(content: bytes | str, sheet: str | None) -> list[Row]:
+    if isinstance(content, bytes) and _is_workbook(content):
+        from .workbook import sheet_rows  # openpyxl is slow to import
 
-    def fail(column: int, wanted: str) -> InputError:
-        return InputError(
-            f"line {row.line}, column {column + 1}: {row.cell(column)!r:.40} is not {wanted}."
-        )
-
-    def extra(role: str) -> str:
-        return row.cell(layout.extras[role]) if role in layout.extras else ""
-
-    errors, bits = (count(extra(role), mark) for role in ("errors", "bits"))
-    cell = row.cell(pair.value).lower() if pair.value is not None else ""
-    bound = cell[:1] in ("<", "≤") or extra("bound").lower() in ("true", "yes", "1")
-    if quantity.startswith("q") and cell[:1] in (">", "≥"):
-        bound = True
-    if pair.value is None or cell in _MISSING:
-        if errors is None or (errors and not bits):
-            return None
-        ber = errors / bits if bits else 0.0
-    elif cell in _ERROR_FREE:
-        ber = 0.0
-    elif (value := number(cell.lstrip("<≤>≥=" if bound else ""))) is None:
-        raise fail(pair.value, "a number")
-    else:
-        ber = _TO_BER[quantity](value)
-    if not 0 <= ber < 1:
-        wanted = f"a BER from 0 to below 1, read as {quantity}; --quantity gives another reading"
-        raise fail(layout.extras["errors"] if pair.value is None else pair.value, wanted)
-    if (osnr_db := number(row.cell(pair.osnr))) is None or not -30 <= osnr_db <= 100:
-        raise fail(pair.osnr, "an OSNR from -30 to 100 dB")
-    if ber == 0 or errors == 0:
-        bound, ber = True, _ZERO_ERRORS_BOUND / bits if bits and bits > 3 else ber or math.nan
-    name = extra("curve") or pair.name
-    counted = math.nan if errors is None else errors
-    return {"curve": name, "osnr_db": osnr_db, "ber": ber, "upper_bound": bound, "errors": counted}
+        return sheet_rows(content, sheet)
+    if isinstance(content, bytes) and content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old xls or a protected workbook: save it as xlsx or CSV.")
+    return text_rows(decode(content))
 
 
-def _data_rows(layout: Layout) -> tuple[list[Row], list[int]]:
-    """The rows of points, and the lines of prose and totals among them."""
-    rows, skipped = [], []
-    for row in layout.body:
-        starts = [row.cell(pair.osnr) for pair in layout.pairs]
-        if any(re.match(r"[+-]?[.,]?\d", cell) for cell in starts):
-            if layout.headings and any(c >= len(layout.headings) for c in row.numeric_columns):
-                raise InputError(
-                    f"line {row.line} has more numbers than there are headings. If its commas are "
-                    "decimal marks, save the file with semicolons or tabs between the columns."
-                )
-            rows.append(row)
-        elif row.cells != layout.headings:
-            skipped.append(row.line)
-    return rows, skipped
+def _all_curves(
+    rows: list[Row], options: Options, reading: Reading
+) -> list[tuple[str, list[Point]]]:
+    if sum(row.is_data for row in rows) > MAX_TABLE_POINTS + _MOST_SETTINGS:
+        raise too_many_points()
+    blocks = blocks_of(rows)
+    if not blocks:
+        raise InputError("no row holds two numbers, an OSNR and a BER.")
+    while not blocks[0].headings and blocks[-1].headings:
+        # Numbers above the first headings are the instrument's settings.
+        reading.skip([row for row in blocks.pop(0).rows if 0 in row.numeric_columns])
+    curves, refusals = [], []
+    for block in blocks:
+        try:
+            curves += read_block(block, options, reading)
+        except NoCurveError as error:
+            refusals.append(error)
+            reading.leave_out(columns_of(block))
+            reading.warnings.append(
+                f"The table from line {block.rows[0].line} was left out: it is not a measured BER "
+                "against the OSNR."
+            )
+    if refusals and not curves:
+        raise InputError(str(refusals[-1]))
+    return [(title, points) for title, points in curves if points]
+
+
+def _is_after_fec(title: str) -> bool:
+    qualifiers = read_heading(title).qualifiers
+    return "post_fec" in qualifiers and not qualifiers & {"pre_fec", "limit"}
+
+
+def _named_points(curves: list[tuple[str, list[Point]]], reading: Reading) -> list[Point]:
+    """Where a file has several tables, their titles tell the curves apart."""
+    before_fec = [(title, points) for title, points in curves if not _is_after_fec(title)]
+    fate = "was left out" if before_fec else "is read, but the model's BER is the one before FEC"
+    reading.warnings += [
+        f"The table {title!r} is after FEC by its title. It {fate}."
+        for title, _ in curves
+        if _is_after_fec(title)
+    ]
+    curves = before_fec or curves
+    own_names = [name for _, points in curves for name in {point.curve for point in points}]
+    if len(curves) > 1 and not (all(own_names) and len(set(own_names)) == len(own_names)):
+        taken = set()
+        for position, (title, points) in enumerate(curves, 1):
+            name = f"{title} ({position})" if title in taken else title
+            taken.add(title)
+            for point in points:
+                point.curve = joined(name if title else f"block {position}", point.curve)
+    return [point for _, points in curves for point in points]
 
 
 def parse_measurements(
@@ -104,32 +95,27 @@ def parse_measurements(
     quantity: str | None = None,
     columns: Columns = None,
     sheet: str | None = None,
+    osnr_unit: str | None = None,
 ) -> pd.DataFrame:
     """The points in pasted text, or in the content of a file. See `read_measurements`."""
     if quantity is not None and quantity not in QUANTITIES:
         raise InputError(f"quantity must be one of {', '.join(QUANTITIES)}, not {quantity!r}.")
-    layout = layout_of(rows_of(content, sheet), columns)
-    rows, skipped = _data_rows(layout)
-    cells = [row.cell(c) for row in rows for p in layout.pairs for c in (p.osnr, p.value or p.osnr)]
-    mark = "," if any("," in cell for cell in cells) else "."
-    points = []
-    for pair in layout.pairs:
-        cells = [row.cell(pair.value).lstrip("<≤>≥=") for row in rows if pair.value is not None]
-        values = [value for cell in cells if (value := number(cell)) is not None]
-        reading = quantity or _quantity(pair, values)
-        for row in rows:
-            if (point := _point(row, pair, layout, reading, mark)) is not None:
-                points.append(point)
-            elif len(layout.pairs) == 1:
-                skipped.append(row.line)
+    if columns is not None and (isinstance(columns, str) or len(columns) != 2):
+        raise InputError(f"columns takes two, the OSNR and the BER, not {columns!r}.")
+    options = Options(quantity, columns, None if osnr_unit is None else stated_osnr_unit(osnr_unit))
+    reading = Reading()
+    points = _named_points(_all_curves(_rows(content, sheet), options, reading), reading)
     if not points:
         raise InputError("no row holds both an OSNR and a BER.")
-    table = pd.DataFrame(points)
-    table.attrs["warnings"] = []
-    if skipped:
-        lines = ", ".join(map(str, sorted(skipped)[:10])) + ", ..." * (len(skipped) > 10)
-        table.attrs["warnings"].append(f"These lines hold no point and were left out: {lines}.")
-        warn(table.attrs["warnings"][0])
+    if len(points) > MAX_TABLE_POINTS:
+        raise too_many_points()
+    names = dict.fromkeys(point.curve for point in points)
+    if not _is_workbook(content) and (message := code_page_warning(content, names)):
+        reading.warnings.append(message)
+    table = pd.DataFrame([vars(point) for point in points])
+    table.attrs.update(reading.attrs())
+    for message in table.attrs["warnings"]:
+        warn(message)
     return table
 
 
@@ -139,15 +125,22 @@ def read_measurements(
     quantity: str | None = None,
     columns: Columns = None,
     sheet: str | None = None,
+    osnr_unit: str | None = None,
 ) -> pd.DataFrame:
     """The points in a CSV, TSV or xlsx file: `curve`, `osnr_db`, `ber`, `upper_bound` and `errors`.
 
     Where the file is ambiguous, the error names the option that settles it: `quantity` ("ber",
-    "log10", "minus_log10", "q_db" or "q"), `columns` (OSNR and BER, by heading or by number from 1)
-    or `sheet`. An upper bound whose level the file does not give has a `ber` of NaN.
+    "log10", "minus_log10", "q_db", "q" or "q_squared"), `columns` (OSNR and BER, by heading or by
+    number from 1), `osnr_unit` (such as "dB", "linear" or "dB/0.5nm") or `sheet`. An upper bound
+    whose level the file does not give has a `ber` of NaN.
+
+    `attrs["reading"]` says in a line which columns were used and how, and which were left out.
+    `attrs["columns_used"]` and `attrs["columns_left_out"]` list the same.
     """
     content = read_bytes(path)
     try:
-        return parse_measurements(content, quantity=quantity, columns=columns, sheet=sheet)
+        return parse_measurements(
+            content, quantity=quantity, columns=columns, sheet=sheet, osnr_unit=osnr_unit
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

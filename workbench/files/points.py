@@ -1,0 +1,118 @@
+"""From the cells of a row to a point of a curve."""
+
+import math
+from dataclasses import dataclass
+
+from ..errors import InputError
+from .cells import MISSING, Row, count, scaled
+from .columns import Column
+from .conversions import OsnrUnit, ValueForm
+from .series import Series
+
+# No errors in n bits puts the BER below 3/n with 95 % confidence.
+_ZERO_ERRORS_BOUND = -math.log(0.05)
+_ERROR_FREE = {"error free", "error-free", "no errors", "-inf", "inf"}
+# A tester that saw no errors shows a BER of a few over the bits.
+_MOST_ERRORS_SHOWN_FOR_NONE = 10
+_ROUNDING_FACTOR = 2
+
+
+@dataclass
+class Point:
+    curve: str
+    osnr_db: float
+    ber: float
+    upper_bound: bool
+    errors: float
+
+
+class PointReader:
+    """Reads one series. Without a `form`, its BER is errors over bits."""
+
+    def __init__(self, series: Series, unit: OsnrUnit, form: ValueForm | None) -> None:
+        self.series, self.unit, self.form = series, unit, form
+        cells = series.axis.cells + (series.value.cells if form else [])
+        self._decimal_mark = "," if any("," in cell for cell in cells) else "."
+
+    def _count(self, row: Row, column: Column | None) -> float | None:
+        if column is None or (value := count(row.cell(column.index), self._decimal_mark)) is None:
+            return None
+        return scaled(value, column.heading.exponent)
+
+    def _counts(self, row: Row) -> tuple[float | None, float | None]:
+        return self._count(row, self.series.errors), self._count(row, self.series.bits)
+
+    def check_counts(self, rows: list[Row]) -> None:
+        """Counts beside a BER weigh it and bound it, so they go if they count something else."""
+        series, form = self.series, self.form
+        if form is None or series.errors is None:
+            return
+        bounded = []
+        for row in rows:
+            errors, bits = self._counts(row)
+            ber = form.ber(row.cell(series.value.index).lower())
+            if errors is None or not ber:
+                continue
+            if errors < 0 or 0 < errors < 1:
+                series.errors = None  # an error bar
+                return
+            expected = ber * (bits or 0)
+            if errors == 0 and not bits:
+                bounded.append(row)
+            elif bits and form.form[0] != "q" and not _agree(errors, expected):
+                series.warnings.append(
+                    f"{series.errors} over {series.bits} is not the BER of "
+                    f"{row.place(series.value.index)}, so the counts were left out."
+                )
+                series.errors = series.bits = None
+                return
+        if bounded:
+            series.warnings.append(
+                f"Where {series.errors} is 0, the BER is read as an upper bound, first at "
+                f"{bounded[0].place(series.value.index)}."
+            )
+
+    def point(self, row: Row) -> Point | None:
+        """The row's point, or None where the curve has a gap."""
+        series, form = self.series, self.form
+
+        def fail(column: Column, wanted: str) -> InputError:
+            cell = row.cell(column.index)
+            return InputError(f"{row.place(column.index)}: {cell!r:.40} is not {wanted}.")
+
+        errors, bits = self._counts(row)
+        cell = row.cell(series.value.index).lower()
+        flag = row.cell(series.bound.index).lower() if series.bound else ""
+        marks = "<≤>≥" if form and form.form[0] in "qm" else "<≤"
+        bound = (bool(cell) and cell[0] in marks) or flag in ("true", "yes", "1")
+        if form is None or cell in MISSING:
+            for column, value in ((series.errors, errors), (series.bits, bits)):
+                if (
+                    form is None
+                    and column
+                    and value is None
+                    and row.cell(column.index).lower() not in MISSING
+                ):
+                    raise fail(column, "a count")
+            if errors is None or (errors and not bits):
+                return None
+            ber = errors / bits if bits else 0.0
+        elif cell in _ERROR_FREE:
+            ber = 0.0
+        elif (ber := form.ber(cell.lstrip("<≤>≥=" if bound else ""))) is None:
+            raise fail(series.value, "a number" + f" ({form})" * bool(str(form)))
+        if not 0 <= ber < 1:
+            read_as = f"read as {form.form}; --quantity gives another reading" if form else ""
+            raise fail(series.value, f"a BER from 0 to below 1, {read_as or 'over its bits'}")
+        osnr_db = self.unit.osnr_db(row.cell(series.axis.index))
+        if osnr_db is None or not -30 <= osnr_db <= 100:
+            raise fail(series.axis, "an OSNR from -30 to 100 dB")
+        if ber == 0 or errors == 0:
+            bound, ber = True, _ZERO_ERRORS_BOUND / bits if bits and bits > 3 else ber or math.nan
+        return Point(series.name, osnr_db, ber, bound, math.nan if errors is None else errors)
+
+
+def _agree(errors: float, expected: float) -> bool:
+    if errors == 0:
+        return expected <= _MOST_ERRORS_SHOWN_FOR_NONE
+    return errors / _ROUNDING_FACTOR <= expected <= errors * _ROUNDING_FACTOR
