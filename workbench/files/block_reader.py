@@ -9,6 +9,7 @@ from .cells import MAX_TABLE_POINTS, Row, too_many_points
 from .columns import columns_of
 from .conversions import OsnrUnit, check_understood, osnr_unit_of, value_form_of
 from .curve_names import joined, names_by_line, parts_of
+from .headings import read_heading
 from .points import Point, PointReader
 from .reading import Reading
 from .series import Columns, Series, series_of
@@ -51,13 +52,16 @@ def _is_lone_title(row: Row) -> bool:
 def _claim_stray_rows(block: Block, series: list[Series]) -> list[Row]:
     """Rows with an OSNR join the data, where a slip in them is an error. The rest is returned."""
     prose = []
+    has_names = any(read_heading(text).quantity == "curve" for text in block.headings)
     for section in block.sections[0 if block.headings else 1 :]:
         stray = []
         for row in section.lead:
             if row.commented:
                 continue
             is_title = row.words == section.title and _is_lone_title(row)
-            (stray if _starts_point(row, series) and not is_title else prose).append(row)
+            may_name = has_names and series[0].value.index in row.numeric_columns
+            is_stray = may_name or (_starts_point(row, series) and not is_title)
+            (stray if is_stray else prose).append(row)
         if any(row.words == section.title for row in stray):
             section.title = ""
         section.rows = stray + section.rows

@@ -128,7 +128,7 @@ def _runs(rows: list[Row]) -> list[tuple[list[Row], list[Row]]]:
 def _title(rows: list[Row]) -> str:
     """The last line of prose."""
     prose = [row for row in rows if row.commented or row.spaced or not row.numeric_columns]
-    prose = [row for row in prose if not _is_body(row) and not row.words.startswith("sep=")]
+    prose = [row for row in prose if not _is_body(row)]
     while len(prose) > 1 and re.search(r"[:=]", prose[-1].words):
         prose.pop()  # settings under a title
     return prose[-1].words[:100] if prose else ""

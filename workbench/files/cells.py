@@ -27,7 +27,6 @@ _NUMBER = re.compile(
 )
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
 _POWER = re.compile(rf"10(?:\^|\*\*)[({{]?([+-]?{_DECIMAL})[)}}]?")
-_GROUPED = re.compile(r"\d{1,3}(?:([,.' ])\d{3})(?:\1\d{3})*")
 
 
 @dataclass(frozen=True)
@@ -111,11 +110,3 @@ def number(cell: str) -> float | None:
 def level(cell: str) -> float | None:
     """The number in a cell that may be a bound, such as <1e-12."""
     return number(cell.lstrip("<≤>≥="))
-
-
-def count(cell: str, decimal_mark: str) -> float | None:
-    """A number of errors or bits, which may have its thousands marked."""
-    match = _GROUPED.fullmatch(cell)
-    if match and (match[1] != decimal_mark or cell.count(match[1]) > 1):
-        return float(cell.replace(match[1], ""))
-    return number(cell)

@@ -60,6 +60,11 @@ class ValueForm:
     form: str
     exponent: int = 0
 
+    @property
+    def rises_with_quality(self) -> bool:
+        """Whether a lower bound on the value is an upper bound on the BER."""
+        return self.form in ("minus_log10", "q_db", "q", "q_squared")
+
     def __str__(self) -> str:
         scales = {0: "", -2: "percent"}
         return _FORMS[self.form][0] or scales.get(self.exponent, f"in units of 1e{self.exponent}")

@@ -2,14 +2,20 @@
 
 import csv
 import re
+from collections.abc import Iterator
 
 from ..errors import InputError
 from .cells import COMMENT, MAX_LINES, Row, tidy, too_many_points
 
 DELIMITERS = "\t;|, "
 MAX_LINE_CHARACTERS = 100_000
+_MAX_LINES_IN_CELL = 6
 
-_RULE = re.compile(r"(?=.*(?:---|===|___|:-|-:|-\s?\|))[-=_:|+\s]+")
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+# A ruled line, or Excel's note of the delimiter.
+_NO_CELLS = re.compile(r"(?=.*(?:---|===|___|:-|-:|-\s?\|))[-=_:|+\s]+|sep=.")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*+$')
+_CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+"(?:[,;\t]|\s*$)')
 _OPEN_BRACKET = re.compile(r"[a-zA-Z] ?[(\[][^()\[\]]+$")
 _CLOSING_BRACKET = re.compile(r"[^()\[\]]*[)\]]")
 # Where only spaces part the columns, these words belong to the next one or to the last one.
@@ -57,21 +63,43 @@ def _row(line_number: int, line: str, delimiter: str) -> Row:
     return Row(line_number, split(line, delimiter), comment is not None, line, delimiter == " ")
 
 
+def _unbroken(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """A spreadsheet quotes a cell that holds a line break, as headings with units often do."""
+    index = 0
+    while index < len(lines):
+        line_number, line = lines[index]
+        index += 1
+        while line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            rest = [text for _, text in lines[index : index + _MAX_LINES_IN_CELL]]
+            end = next((i for i, text in enumerate(rest) if '"' in text), None)
+            if (
+                end is None
+                or not _CLOSING_QUOTE.match(rest[end])
+                or len(line) > MAX_LINE_CHARACTERS
+            ):
+                break
+            line, index = " ".join([line, *rest[: end + 1]]), index + end + 1
+        yield line_number, line
+
+
 def text_rows(text: str) -> list[Row]:
     """The rows that are neither empty nor ruled lines."""
+    text = _COLOUR_CODE.sub("", text)
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     if len(lines) > MAX_LINES:
         raise too_many_points()
     if any(len(line) > MAX_LINE_CHARACTERS for _, line in lines):
         raise InputError(f"the file has a line of over {MAX_LINE_CHARACTERS:,} characters.")
-    lines = [(n, line) for n, line in lines if not _RULE.fullmatch(line)]
+    lines = [(n, line) for n, line in _unbroken(lines) if not _NO_CELLS.fullmatch(line)]
     sample = [(n, line) for n, line in lines if not COMMENT.match(line)][:300]
 
     def merit(delimiter: str) -> tuple[int, int]:
         """The rows of numbers with no cell that holds two, then all the rows of numbers."""
         data = [row for n, line in sample if (row := _row(n, line, delimiter)).is_data]
         clean = [
-            row for row in data if not any(re.search(r"\d\s*[;|\t ]\s*-?\d", c) for c in row.cells)
+            row
+            for row in data
+            if not any(re.search(r"\d\s*[;|\t ]\s*-?\d|^\|$", c) for c in row.cells)
         ]
         return len(clean), len(data)
 

@@ -58,8 +58,10 @@ class Heading:
 
 def _normalised(text: str) -> str:
     """Lower case, with a space between words however they were joined."""
-    text = re.sub(r"\\(?:mathrm|text|rm)|[$\\]|<su[bp]>|</su[bp]>|<br ?/?>", " ", text)
-    text = re.sub(r"[{}]", "", text.replace(" times ", " × "))
+    text = re.sub(r"\\(?:mathrm|text|rm)|[$\\]|</?(?:sub|b|i|br) ?/?>|&nbsp;", " ", text)
+    text = re.sub(
+        r"[{}]", "", text.replace(" times ", " × ").replace("<sup>", "^").replace("</sup>", "")
+    )
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?=dB)", " ", text)
     text = re.sub(r"\bd(?=BER|OSNR)|\bd (?=BER)", "delta ", text).replace("dBQ", "dB Q").lower()
     text = re.sub(r"(?<=\d)[p,_](?=\d{1,2}_? ?(?:nm|ghz))", ".", text)

@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass
 
 from ..errors import InputError
-from .cells import MISSING, Row, count, scaled
+from .cells import MISSING, Row
 from .columns import Column
 from .conversions import OsnrUnit, ValueForm
+from .counts import count, decimal_mark
 from .series import Series
 
 # No errors in n bits puts the BER below 3/n with 95 % confidence.
 _ZERO_ERRORS_BOUND = -math.log(0.05)
-_ERROR_FREE = {"error free", "error-free", "no errors", "-inf", "inf"}
+_ERROR_FREE = {"error free", "error-free", "no errors"}
 # A tester that saw no errors shows a BER of a few over the bits.
 _MOST_ERRORS_SHOWN_FOR_NONE = 10
 _ROUNDING_FACTOR = 2
@@ -31,13 +32,11 @@ class PointReader:
 
     def __init__(self, series: Series, unit: OsnrUnit, form: ValueForm | None) -> None:
         self.series, self.unit, self.form = series, unit, form
-        cells = series.axis.cells + (series.value.cells if form else [])
-        self._decimal_mark = "," if any("," in cell for cell in cells) else "."
+        counts = [column for column in (series.errors, series.bits) if column]
+        self._decimal_mark = decimal_mark([series.axis, series.value][: 2 if form else 1], counts)
 
     def _count(self, row: Row, column: Column | None) -> float | None:
-        if column is None or (value := count(row.cell(column.index), self._decimal_mark)) is None:
-            return None
-        return scaled(value, column.heading.exponent)
+        return None if column is None else count(row.cell(column.index), column, self._decimal_mark)
 
     def _counts(self, row: Row) -> tuple[float | None, float | None]:
         return self._count(row, self.series.errors), self._count(row, self.series.bits)
@@ -59,7 +58,7 @@ class PointReader:
             expected = ber * (bits or 0)
             if errors == 0 and not bits:
                 bounded.append(row)
-            elif bits and form.form[0] != "q" and not _agree(errors, expected):
+            elif bits and not form.form.startswith("q") and not _agree(errors, expected):
                 series.warnings.append(
                     f"{series.errors} over {series.bits} is not the BER of "
                     f"{row.place(series.value.index)}, so the counts were left out."
@@ -83,21 +82,17 @@ class PointReader:
         errors, bits = self._counts(row)
         cell = row.cell(series.value.index).lower()
         flag = row.cell(series.bound.index).lower() if series.bound else ""
-        marks = "<≤>≥" if form and form.form[0] in "qm" else "<≤"
+        rises = form is not None and form.rises_with_quality
+        marks = ">≥" if rises else "<≤"
         bound = (bool(cell) and cell[0] in marks) or flag in ("true", "yes", "1")
         if form is None or cell in MISSING:
-            for column, value in ((series.errors, errors), (series.bits, bits)):
-                if (
-                    form is None
-                    and column
-                    and value is None
-                    and row.cell(column.index).lower() not in MISSING
-                ):
+            for column, value in ((series.errors, errors), (series.bits, bits)) if not form else ():
+                if column and value is None and row.cell(column.index).lower() not in MISSING:
                     raise fail(column, "a count")
             if errors is None or (errors and not bits):
                 return None
             ber = errors / bits if bits else 0.0
-        elif cell in _ERROR_FREE:
+        elif cell in _ERROR_FREE or cell == ("inf" if rises else "-inf"):
             ber = 0.0
         elif (ber := form.ber(cell.lstrip("<≤>≥=" if bound else ""))) is None:
             raise fail(series.value, "a number" + f" ({form})" * bool(str(form)))

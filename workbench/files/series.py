@@ -142,19 +142,20 @@ def _check_own_axes(series: list[Series], columns: list[Column]) -> None:
 def _name(series: list[Series], block: Block) -> None:
     several_axes = len({each.axis for each in series}) > 1
     repeated = len({each.value.heading.text for each in series}) < len(series)
+    # WebPlotDigitizer names each pair in the row above. One cell over several is a title.
+    has_names_above = sum(map(bool, block.above)) >= min(2, len(series))
+    above = dict(enumerate(block.above)) if has_names_above else {}
     taken = set()
     for position, each in enumerate(series, 1):
-        heading, above = each.value.heading, dict(enumerate(block.above))
-        name = ""
-        if several_axes or heading.quantity == "y":  # WebPlotDigitizer names each pair above it
+        heading, name = each.value.heading, ""
+        is_own_name = heading.quantity is None and not repeated
+        if (several_axes or heading.quantity == "y") and not is_own_name:
             name = above.get(min(each.axis.index, each.value.index), "")
             shared = sum(other.axis is each.axis for other in series) > 1
             name = f"{name} {heading.text}" if name and shared else name
         if repeated and not name:
             name = above.get(each.value.index, "")
-        if not name and (
-            len(series) > 1 or (heading.quantity, each.axis.heading.quantity) == (None, "x")
-        ):
+        if not name and (len(series) > 1 or (is_own_name and each.axis.heading.quantity == "x")):
             name = heading.text
         each.name = f"{name} ({position})" if name in taken else name
         taken.add(name)

@@ -99,7 +99,7 @@ NAMES = (
 # Words that change what the numbers mean, in a way that cannot be undone here.
 ALTERING = (
     r"norm(?:ali[sz]ed)?|rel(?:ative)?|arb(?:itrary)?|a ?u|units?|scaled|inverse|inv|reciprocal"
-    r"|sqrt|squared?|root|times|divided|neg(?:ative)?|log\d*|lg|ln|exponent|mantissa|per \w+|nepers?"
-    r"|np|db[a-z]*|[mμ]w|percent|pct|pp[a-z]|[a-z]+illions?|(?:thousand|hundred)(?:th)?s?"
+    r"|sqrt|squared?|root|times|divided|neg(?:ative)?|log\d*|lg|ln|exponent|mantissa|per \w+"
+    r"|nepers?|np|db[a-z]*|[mμ]w|percent|pct|pp[a-z]|[a-z]+illions?|(?:thousand|hundred)(?:th)?s?"
     r"|milli|micro|nano|pico|[kmgt]ib\w*|bytes?"
 )
