@@ -78,6 +78,7 @@ BITS = {
 BYSTANDERS = {
     "Post-FEC BER|postFecBer|BER after FEC|BER (post)|Corrected BER|BER with FEC": BER / 1e6,
     "BER error bar|BER std|BER_err|BER error|ΔBER|BER ±|BER 95% CI|BER (σ)|dBER|Error": BER / 9,
+    "BER range|BER rms|BER_p95|BER after LDPC|Effective BER|Output BER|Symbol BER": BER / 3,
     "BER min|BER max|ber_low|ber_high|BER upper bound|BER avg|Current BER|BER uncertainty": BER / 2,
     "BER theory|BER (fit)|BER simulated|Target BER|FEC limit|BER threshold|SER|FER": BER * 2,
     "Symbol error rate|Frame error ratio|EVM (%)|BER (%)|Std. error": BER * 100,
@@ -144,6 +145,10 @@ def test_another_quantity_is_never_the_osnr(heading, quantity):
             "BER (a.u.)": "a u",
             "1/BER": "1/",
             "BER x 5": "x 5",
+            "BER (1e6)": "1e6",
+            "BER (e3)": "e3",
+            "BER (1000)": "1000",
+            "BER ‱": "‱",
             "BER 10x80": "x80",
             "BER in 100 runs": "runs",
             "BER @ 1e-3|BER 1e-3 run": "1e-3",
@@ -223,6 +228,11 @@ def test_counts_that_contradict_the_ber_make_no_bounds():
     with pytest.warns(wb.WorkbenchWarning, match="the counts were left out"):
         points = table(("OSNR", OSNR_DB), ("BER", BER), ("Errors", [0] * 3), ("Bits", [1e12] * 3))
     assert_clean(points)
+
+
+def test_no_errors_beside_a_pre_fec_ber_make_no_bounds():
+    with pytest.warns(wb.WorkbenchWarning, match="'Errors' is 0 where the BER is not"):
+        assert_clean(table(("OSNR", OSNR_DB), ("Pre-FEC BER", BER), ("Errors", [900, 4, 0])))
 
 
 @given(st.text(alphabet="BERQOSNlogdx10^-+e%()[]/ ._nm²×", max_size=30))

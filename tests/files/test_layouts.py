@@ -108,6 +108,7 @@ TWO_CURVES = {
     "numbers as headings": ("5|25", "OSNR,5,25\n" + WIDE),
     "names in brackets": ("BER (Ada)|BER (Bo)", "OSNR,BER (Ada),BER (Bo)\n" + WIDE),
     "low and high": ("BER low gain|BER max power", "OSNR,BER low gain,BER max power\n" + WIDE),
+    "low and high anything": ("BER low PMD|High PMD BER", "OSNR,BER low PMD,High PMD BER\n" + WIDE),
     "mixed scales": ("BER a|BER b (%)", "OSNR,BER a,BER b (%)\n10,4e-3,2\n12,2e-4,0.3\n"),
     "named pairs under a title": ("a|b", "Report\nx,a,x,b\n" + PAIRS),
     "a name beside a gap": (
@@ -185,10 +186,22 @@ def test_refusals(content, message):
         ("# OSA resolution: 0.5 nm\nOSNR,BER\n" + ROWS_A, "0.5 nm.*--osnr-unit"),
         (ONE_CURVE["a second table of something else"], "table from line 6 was left out"),
         (f"OSNR,BER\n{ROWS_A}\nDrive,Ripple\n{ROWS_B}", "left out: 5"),
+        ("OSNR,BER 3 dBm,BER high\n" + WIDE, "'BER high' was left out as an error bar"),
+        ("OSNR,Outage\n" + ROWS_A, "No heading names the BER"),
+        ("Rapport (dB),Taux\n" + ROWS_A, "No heading names the OSNR"),
         ("# post-FEC\n" + ROWS_A, "after FEC by its title"),
         ("Name,OSNR,BER\nЛиния,10,4e-3\n".encode("cp1251"), "Windows-1252"),
     ],
-    ids=["bandwidth", "table", "unknown headings", "FEC", "code page"],
+    ids=[
+        "bandwidth",
+        "table",
+        "unknown headings",
+        "error bar",
+        "no BER",
+        "no OSNR",
+        "FEC",
+        "code page",
+    ],
 )
 def test_warnings(content, message):
     with pytest.warns(wb.WorkbenchWarning, match=message):

@@ -10,9 +10,10 @@ from .columns import columns_of
 from .conversions import OsnrUnit, check_understood, osnr_unit_of, value_form_of
 from .curve_names import joined, names_by_line, parts_of
 from .headings import read_heading
+from .pairs import Series
 from .points import Point, PointReader
 from .reading import Reading
-from .series import Columns, Series, series_of
+from .series import Columns, series_of
 
 _NUMBER_START = re.compile(r"[+-]?[.,]?\d")
 

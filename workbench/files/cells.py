@@ -12,6 +12,7 @@ from ..errors import InputError
 MAX_TABLE_POINTS = 50_000
 # Refuses a huge file before it is parsed. It leaves room for headings and comments.
 MAX_LINES = 3 * MAX_TABLE_POINTS
+MAX_COLUMNS = 512
 
 MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "nd", "?"}
 COMMENT = re.compile(r"\s*(?:#(?!n/a)#*|//|%|!|```\w*)", re.IGNORECASE)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from ..errors import InputError
 from .blocks import Block
-from .cells import level
+from .cells import MAX_COLUMNS, level
 from .headings import Heading, read_heading
 
 COLUMNS_HINT = "Name the columns with --columns OSNR BER, by heading or by number from 1."
@@ -34,6 +34,8 @@ _NOUNS = {
     "errors": "a count of errors",
     "bits": "a count of bits",
 }
+# Transceivers use these for the BER after FEC, but alone they may be any BER.
+_AFTER_FEC_BESIDE_ANOTHER = ("out", "output", "effective", "symbol", "kp4")
 _FORM_ORDER = (None, "log10", "minus_log10", "ln", "q_db", "q", "q_squared")
 
 
@@ -90,6 +92,8 @@ class Column:
 def columns_of(block: Block) -> list[Column]:
     rows = block.rows
     width = max(len(block.headings), *(len(row.cells) for row in rows))
+    if width > MAX_COLUMNS:
+        raise InputError(f"the table has more than {MAX_COLUMNS} columns.")
     texts = block.headings + [""] * (width - len(block.headings))
     return [
         Column(index, read_heading(text), [row.cell(index) for row in rows])
@@ -129,6 +133,8 @@ def standing(column: Column) -> int:
     qualifiers = column.heading.qualifiers
     if qualifiers & {"model", "target"}:
         return 2
+    if column.heading.quantity == "ber" and column.heading.label in _AFTER_FEC_BESIDE_ANOTHER:
+        return 1
     return 1 if qualifiers & {"minimum", "maximum", "momentary"} else 0
 
 

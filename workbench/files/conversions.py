@@ -10,7 +10,7 @@ from .cells import number, scaled
 from .columns import Column
 from .headings import QUANTITIES, Heading, read_heading
 from .notes import doubtful_note, noted_unit
-from .series import Series
+from .pairs import Series
 from .units import REFERENCE_BANDWIDTH_GHZ, Words, take_bandwidth_ghz
 
 _UNIT_HINT = "say what the OSNR is in with --osnr-unit, such as dB, linear or dB/0.5nm."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .blocks import Section
 from .cells import Row, number
 from .columns import Column
-from .series import Series
+from .pairs import Series
 
 _SETTINGS = ("setting", "launch_power", "power", "distance")
 

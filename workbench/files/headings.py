@@ -16,7 +16,8 @@ _LINEAR = r"lin(?:ear)?|ratio|fraction|m?w/m?w"
 _NO_UNIT = r"[(\[] ?[-1/] ?[)\]]"
 _CONDITION = (
     r"(?<![\w.^])[-+]?(?:\d+ ?[x×] ?)?\d+(?:\.\d+)? ?(?:dbm|[mμ]w|km|spans?|g(?:bd|baud|b(?:it)?"
-    r"(?:/s|ps))|ps(?:/nm)?|thz|°c|rad|pi|π)|(?<![\w.])1[2-6]\d\d(?:\.\d+)? ?nm|2\^\d+(?:-1)?"
+    r"(?:/s|ps))|ps(?:/nm)?|°c|rad|pi|π)|(?<![\w.])1[2-6]\d\d(?:\.\d+)? ?nm|2\^\d+ ?- ?1"
+    r"|(?<![\w.])1[89]\d(?:\.\d+)? ?thz"
     r"|(?<![\w.])\d\d?(?:\.\d+)? ?%(?! ?c[ilo])(?: duty(?: cycle)?)?"
 )
 _ASSIGNMENT = (
@@ -137,9 +138,10 @@ def _with_remainder(heading: Heading, words: Words, names: list[str]) -> Heading
         doubts += words.take_all(r"bandwidth|electrical|abs(?:olute)?")
     names = names + words.take_all(r"w/o?(?= )|[rt]x/[rt]x|x ?[+/] ?y")
     doubts += words.take_all(
-        r"\d* ?[/×*^%‰√] ?[-+]?[\w.]*|x ?\d[\w.]*|^1 ?-|^-(?! ?[a-z]{2})|[\d.]+e[-+]?\d+"
+        r"\d* ?[/×*^%‰‱√] ?[-+]?[\w.]*|x ?\d[\w.]*|^1 ?-|^-(?! ?[a-z]{2})|[\d.]+e[-+]?\d+"
     )
     doubts += words.take_all(r"\+ ?[\d.]*|(?<!\w)- ?\d[\d.]*|-$")
+    doubts += words.take_all(r"(?<=[(\[]) ?(?:e\d+|1?0{2,}'?s?|1 in \w+) ?(?=[)\]])")
     words.take_all(known.FILLER)
     strangers = [
         word

@@ -10,15 +10,16 @@ _FENCED = re.compile(
     r"^[^\S\n]*(```|~~~)[^\n]*\n(.*?)(?:^[^\S\n]*\1[`~]*[^\S\n]*$|\1[`~]*\s*\Z|\Z)",
     re.MULTILINE | re.DOTALL,
 )
+_HIDDEN = r"[\u200b-\u200f\u2060\ufeff]{0,4}"
 _ENDS_VALUE = r"(?=[^\S\n]*(?:[,\]}#=\n\u200b]|\Z))"
 _PIECE = re.compile(
-    r'(?P<kept>"""(?:\\.|[^\\])*?"{3,5}'
-    r"|'''.*?'{3,5}"
+    r'(?P<kept>"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)'
+    r"|'''.*?(?:'{3,5}|\Z)"
     r'|"(?:\\[^\n]|[^"\\\n])*"'
     r"|'[^'\n]*'|#[^\n]*)"
-    rf'|["“”„«](?P<double>[^\n]{{0,2000}}?)["“”»]{_ENDS_VALUE}'
-    rf"|['‘’‚](?P<single>[^\n]{{0,2000}}?)['‘’]{_ENDS_VALUE}"
-    r"|[^\x00-\x7f]",
+    rf'|["“”„«](?P<double>[^\n]*?)["“”»]{_ENDS_VALUE}'
+    rf"|['‘’‚](?P<single>[^\n]*?)['‘’]{_ENDS_VALUE}"
+    r"|(?P<unclosed>[\"'“”„«‘’‚][^\n]*)|[^\x00-\x7f]",
     re.DOTALL,
 )
 _FULL_WIDTH_OFFSET = ord("！") - ord("!")
@@ -26,9 +27,7 @@ _FULL_WIDTH_OFFSET = ord("！") - ord("!")
 
 def _unfenced(text: str) -> str:
     """The scenario inside a Markdown fence, on the same lines so that errors point to them."""
-    text = re.sub(
-        r"[\u200b-\u200f\u2060\ufeff]*(```+|~~~+)[\u200b-\u200f\u2060\ufeff]*", r"\1", text
-    )
+    text = re.sub(rf"{_HIDDEN}(```+|~~~+){_HIDDEN}", r"\1", text)
     blocks = list(_FENCED.finditer(text))
     scenarios = [block for block in blocks if re.search(r"\bformat\W{0,9}=", block[2])]
     if not scenarios:
@@ -42,7 +41,7 @@ def _unfenced(text: str) -> str:
 
 
 def _plain(piece: re.Match[str]) -> str:
-    if piece["kept"] is not None:
+    if piece["kept"] or piece["unclosed"]:
         return piece[0]
     if piece["double"] is not None:
         return '"' + re.sub(r'(?<!\\)"', r'\\"', piece["double"]) + '"'

@@ -8,7 +8,7 @@ from .cells import MISSING, Row
 from .columns import Column
 from .conversions import OsnrUnit, ValueForm
 from .counts import count, decimal_mark
-from .series import Series
+from .pairs import Series
 
 # No errors in n bits puts the BER below 3/n with 95 % confidence.
 _ZERO_ERRORS_BOUND = -math.log(0.05)
@@ -65,7 +65,13 @@ class PointReader:
                 )
                 series.errors = series.bits = None
                 return
-        if bounded:
+        may_be_after_fec = "pre_fec" in series.value.heading.qualifiers and not (
+            series.errors.heading.qualifiers & {"pre_fec", "corrected"}
+        )
+        if bounded and may_be_after_fec:
+            series.warnings.append(f"{series.errors} is 0 where the BER is not, and was left out.")
+            series.errors = None
+        elif bounded:
             series.warnings.append(
                 f"Where {series.errors} is 0, the BER is read as an upper bound, first at "
                 f"{bounded[0].place(series.value.index)}."

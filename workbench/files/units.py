@@ -26,11 +26,12 @@ _TIMES = r"(?:(?<![a-z])x|[×*·/])"
 _ENDS = r"(?= ?(?:$|[()\[\],]))"
 _FACTORS = (
     rf"(?:{_TIMES} ?|(?:units of|in|per|times) ){_POWER_OF_TEN}(?: bits)?",
-    rf"(?<![\w.@<>=-])(?<![@<>=] )(?<!at ){_POWER_OF_TEN}(?: ?{_TIMES}|{_ENDS})",
+    rf"(?<![\w.]){_POWER_OF_TEN} ?{_TIMES}",
     rf"(?:{_TIMES} ?|(?:units of|in|per|times) )1(?P<zeros>(?:,?0){{2,}})(?: bits|{_ENDS})",
     rf"(?<![\w.])1(?P<zeros>00+) ?{_TIMES}{_ENDS}",
     rf"(?:{_TIMES} ?|(?<=[(\[]))0\.(?P<decimals>0*1){_ENDS}",
 )
+_BARE_FACTOR = rf"(?<![\w.@<>=-])(?<![@<>=] )(?<!at ){_POWER_OF_TEN}{_ENDS}"
 _WIDTH = r"(?:(?:ref(?:erence)?|noise|res(?:olution)?) )?(?:r?bw|nbw|bandwidth|b ?ref)|ref|res\w*"
 _BANDWIDTH = (
     rf"(?:(?:/|@|\bper|\bin|\bat|\bover) ?(?:an? )?)?(?:(?:{_WIDTH}) ?[=:]? ?(?:of )?)?"
@@ -76,7 +77,9 @@ def take_scales(words: Words, of_count: bool) -> dict[str, int]:
     for pattern, power in (_MULTIPLES if of_count else _FRACTIONS).items():
         if found := words.take_all(pattern):
             scales[found[0]] = sign * power
-    for pattern in _FACTORS:
+    # Beside a ratio, a bare 1e6 may be the number of bits.
+    bare = _BARE_FACTOR if of_count else rf"(?=[^-a-df-z]{{1,6}}-){_BARE_FACTOR}"
+    for pattern in (*_FACTORS, bare):
         while match := words.take(pattern):
             parts = match.groupdict()
             digits = (parts.get("zeros") or parts.get("decimals") or "").replace(",", "")

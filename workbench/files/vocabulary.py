@@ -52,9 +52,13 @@ NAMING_PHRASE = (
     r"(?:power|pwr|gain|loss|noise|dispersion|temp\w*|fib(?:er|re)|smf|comp\w*|amp\w*|eq\w*|dsp"
     r"|emphasis|(?:side)?band|channel|rate|speed|reach|distance|link|filter\w*)"
     r"|(?:fixed|optimum|optimal|optimi[sz]ed) threshold|set (?:\d+|[a-d])(?![.\d])"
+    r"|model (?:\d+|[a-d])|(?:low|high) (?!ber|osnr|bound|limit|conf|c[il]|end|est|err|val"
+    r"|log|pre|post|db|pct|per|pp|lin|in |q\b|of |side\b)[a-z]{2,}"
     r"|linear (?:regime|link|case|channel|fib(?:er|re)|propagation|eq\w*|comp\w*)"
 )
-_FEC = r"(?:[sh]d |rs |o)?fec|decod(?:er|ing)|correction"
+_FEC = (
+    r"(?:[sh]d |rs |o)?fec|decod(?:er|ing)|correction|(?:(?<=after )|(?<=post ))(?:rs|ldpc|bch|kp4)"
+)
 # In the order in which they are taken out of a heading.
 QUALIFIERS = {
     "limit": rf"(?:(?:{_FEC}) )?(?:limit|threshold|thr(?:esh)?)|spec|floor|goal",
@@ -68,7 +72,8 @@ QUALIFIERS = {
     "spread": r"err(?:or)? ?bars?|(?:std|st|standard) ?(?:dev(?:iation)?|err(?:or)?)|std|sd|sem"
     r"|sigma|σ|var(?:iance)?|unc(?:ert(?:ainty)?)?|tol(?:erance)?|dev(?:iation)?|spread|±|\+/?-"
     r"|(?:\d+ ?% ?)?(?:ci|cl|conf(?:idence)?)(?: ?\d+ ?%?)?|interval|bound|[ul]b|[ul]cl"
-    r"|low(?:er)?|high(?:er)?|upper|lo|hi|plus|minus(?! l[on]?g)|accuracy",
+    r"|low(?:er)?|high(?:er)?|upper|lo|hi|plus|minus(?! l[on]?g)|accuracy"
+    r"|range|rms|se|p9[059]|percentile|quantile",
     "difference": r"penalty|margin|delta|δ|diff(?:erence)?|change|degradation|improvement"
     r"|residuals?|drift",
     "model": r"model(?:l?ed)?|theor\w*|analytic(?:al)?|fit(?:ted)?|predict\w*|expected|ideal"

@@ -16,10 +16,9 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from openpyxl.utils.cell import coordinate_to_tuple
 
 from ..errors import InputError
-from .cells import COMMENT, MAX_LINES, Row, tidy, too_many_points
+from .cells import COMMENT, MAX_COLUMNS, MAX_LINES, Row, tidy, too_many_points
 from .text import check_size
 
-MAX_COLUMNS = 256
 MAX_UNPACKED_BYTES = 128 * 1024**2
 
 # The text of the cells that are not empty, by line and then by column from 1.
