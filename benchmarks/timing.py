@@ -8,8 +8,6 @@ import time
 from collections.abc import Callable, Generator
 from contextlib import contextmanager
 
-from workbench.runtime.threads import core_count
-
 Job = Callable[[], object]
 
 
@@ -28,7 +26,7 @@ def medians(jobs: dict[str, Job], rounds: int = 7, prepare: Job = lambda: None) 
 @contextmanager
 def private_cache() -> Generator[None]:
     """Benchmarks empty the cache, so they must not use the user's."""
-    print(f"{platform.machine()}, {core_count()} cores, Python {platform.python_version()}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as folder:
         os.environ["WORKBENCH_CACHE_DIR"] = folder
         yield

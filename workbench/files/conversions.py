@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from scipy.special import ndtr
+import scipy
 
 from ..errors import InputError
 from .cells import number, scaled
@@ -22,9 +22,12 @@ _FORMS = {
     "log10": ("log₁₀", lambda value: 10 ** min(value, 1)),
     "minus_log10": ("−log₁₀", lambda value: 10 ** min(-value, 1)),
     "ln": ("natural logarithm", lambda value: math.exp(min(value, 1))),
-    "q_db": ("Q in dB", lambda value: float(ndtr(-(10 ** min(value / 20, 9))))),
-    "q": ("linear Q", lambda value: float(ndtr(-value))),
-    "q_squared": ("linear Q²", lambda value: float(ndtr(-(value**0.5))) if value >= 0 else -1),
+    "q_db": ("Q in dB", lambda value: float(scipy.special.ndtr(-(10 ** min(value / 20, 9))))),
+    "q": ("linear Q", lambda value: float(scipy.special.ndtr(-value))),
+    "q_squared": (
+        "linear Q²",
+        lambda value: float(scipy.special.ndtr(-(value**0.5))) if value >= 0 else -1,
+    ),
 }
 
 

@@ -42,7 +42,8 @@ class Trace:
 class Gradients:
     """Of each (run, measurement): in the `input` field, and in the `noise` of each injection.
 
-    `kicks`, if asked for, has the gradient in the field's samples just after each kick, times N.
+    `kicks`, if asked for, has N times the gradient in what each kick adds to the field's samples,
+    ahead of its turn.
     """
 
     input: Complex
@@ -87,7 +88,7 @@ def _run(
         inner["kind"][kicks], inner["feedback"] = KICK_ADJOINT, 2 * inner["kerr"] * (not about[1])
         _point(inner, "array", kicks, about[0], order)
 
-    responses = np.concatenate([program.responses, injections.amplitudes, np.ones((1, size))])
+    responses = np.concatenate([program.responses, injections.amplitudes])
     responses = (responses.conj() if backwards else responses).astype(dtype)[None]
     _point(inner, "table", kinds == FILTER, responses, source["index"][kinds == FILTER])
     places = np.flatnonzero(kinds == ADD)
@@ -99,7 +100,6 @@ def _run(
 
     result = np.empty((len(ports), *given.shape[1:]), dtype)
     table["kind"][[0, -1]] = ADD, READ
-    _point(table, "table", [0, -1], responses, responses.shape[1] - 1)
     _point(table, "array", 0, given)
     _point(table, "array", -1, result)
     shape = len(result) // measurements, measurements, *given.shape[1:]

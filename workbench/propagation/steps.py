@@ -6,6 +6,7 @@ fewer resolve a given Δk (Kosloff and Tal-Ezer's), and one crowds them where th
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import ceil, cosh, expm1, log, pi, sqrt
 
 import numpy as np
@@ -41,6 +42,7 @@ def _graded_length_m(segment: Segment) -> float:
     return segment.length_m * (-expm1(-decay) / decay if decay else 1.0)
 
 
+@lru_cache(maxsize=64)
 def _gauss_legendre(count: int) -> tuple[Real, Real]:
     """Nodes on [-1, 1] and their weights, up to a common factor."""
     if count <= 32:

@@ -94,6 +94,12 @@ def log_mean_exp(values: Real, axis: int | tuple[int, ...] = -1) -> Real:
         return np.log(np.mean(np.exp(values - peak), axis=axis)) + np.squeeze(peak, axis=axis)
 
 
+def shares_of(logs: Real) -> Real:
+    """exp(logs), scaled to add up to 1 along the last axis."""
+    values = np.exp(np.maximum(logs, -1e300) - np.maximum(logs.max(axis=-1, keepdims=True), -1e300))
+    return values / values.sum(axis=-1, keepdims=True)
+
+
 def _invert(forms: QuadraticForms, level: Real | float, sign: Real, pole_order: int) -> Real:
     """ln (1/2πj)∫ exp(K(s)) ds/s^pole_order for sign·(X - level), scaled to unit variance."""
     shape, modes = sign.shape, forms.eigenvalues.shape[-1]

@@ -8,20 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_expit, softmax
 
 from ...optics.grid import Integers, Real
-from ...receivers.mgf import QuadraticForms, log_mean_exp, log_tail, tilt_to_zero
+from ...receivers.mgf import QuadraticForms, log_mean_exp, log_tail, shares_of, tilt_to_zero
 from ...runtime.cache import stage
-from ...runtime.threads import serial_blas
 from ...system.experiment import Experiment, GriddedExperiment
 from ...system.osnr import REFERENCE_BANDWIDTH_HZ
 from ..linearized.decisions import LinearizedModel, mix_of
 from ..nonlinear_setup import LOOSEST_TOLERANCE, experiment_at
-from . import noise_mixing
 from .batching import over_targets
 from .error_paths import PathFinder, Targets
 from .lumps import own_lump
+from .noise_mixing import NoiseMixing
 from .tangents import expand
 
 # The method is good to some 10 % of the BER, so its steps may err by this multiple of the
@@ -86,26 +84,26 @@ def _mismatch_db(margins: Sequence[Real], on_path: Real) -> Real:
 def _paths(experiment: Experiment, symbols: int, cutoff: float) -> _Paths:
     gridded = GriddedExperiment(experiment)
     finder = PathFinder(gridded, cutoff)
+    mixing = NoiseMixing(gridded) if np.isfinite(experiment.noise_bandwidth_hz) else None
 
     def work(targets: Targets) -> tuple[np.ndarray, ...]:
         paths = finder.find(targets)
         run = modes, _, kicks = finder.run(targets, paths.optical)
-        found, ones = expand(finder, targets, paths, run), np.ones(len(targets), np.complex128)
-        adjoints = finder.gradients(targets, modes, kicks, ones, keep_kicks=True).kicks
+        found, mixed = expand(finder, targets, paths, run), np.zeros(len(targets))
+        if mixing is not None:
+            ones = np.ones(len(targets), np.complex128)
+            adjoints = finder.gradients(targets, modes, kicks, ones, keep_kicks=True).kicks
+            mixed = mixing.variance(kicks[:, :, 0], adjoints[:, 0, :, 0])
         lump = own_lump(found.margin, found.on_path)
         margins = [
             np.stack([getattr(found.margin, name), getattr(lump.margin, name)], axis=1)
             for name in ("constant", "eigenvalues", "beats")
         ]
         slip = found.slip_constant, found.slip_beats, found.slip_matrix
-        weights = noise_mixing.kick_weights(gridded, kicks, adjoints)
         mismatch_db = _mismatch_db(margins, found.on_path)
-        return targets.side, *margins, lump.curl, *slip, mismatch_db, weights
+        return targets.side, *margins, lump.curl, *slip, mismatch_db, mixed
 
-    *parts, weights = over_targets(finder, finder.targets(symbols), work)
-    with serial_blas():
-        parts.append(noise_mixing.mixing_variance(gridded, weights))
-    return _Paths(*parts)
+    return _Paths(*over_targets(finder, finder.targets(symbols), work))
 
 
 def _log_own_side(paths: _Paths, margin: QuadraticForms, power: float) -> Real:
@@ -122,7 +120,7 @@ def _log_own_side(paths: _Paths, margin: QuadraticForms, power: float) -> Real:
     slip_variance = 4 * np.sum(drive**2 * variance, axis=1)
     slip_variance += 2 * np.einsum("tij,ti,tj->t", matrix**2, variance, variance)
     ratio = paths.side * slip_mean / np.sqrt(slip_variance)
-    return log_expit(2 * ratio * np.sqrt(1 + ratio**2))
+    return -np.logaddexp(0, -2 * ratio * np.sqrt(1 + ratio**2))
 
 
 def path_estimates(linear: LinearizedModel, densities: Real) -> list[PathEstimate]:
@@ -163,5 +161,5 @@ def _estimate(linear: LinearizedModel, densities: Real) -> PathEstimate:
     whole, with_far, unmixed = (
         min(float(log_mean_exp(each)), -1e-9) for each in (log_chances, with_far, unmixed)
     )
-    mismatch_db = float(softmax(log_chances) @ paths.mismatch_db)
+    mismatch_db = float(shares_of(log_chances) @ paths.mismatch_db)
     return PathEstimate(experiment, whole, 1 - whole / unmixed, mismatch_db, 1 - with_far / whole)

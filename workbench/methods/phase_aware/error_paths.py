@@ -80,9 +80,12 @@ class PathFinder:
 
     def bases(self, targets: Targets) -> Complex:
         """(target, mode, line)."""
+        return self.basis.T * self._delays(targets)[:, None, :]
+
+    def _delays(self, targets: Targets) -> Complex:
         grid = self.gridded.receiver_grid
-        delays = np.exp(-2j * np.pi * np.outer(targets.symbol, grid.harmonics) / grid.symbols)
-        return self.basis.T * delays[:, None, :]
+        roots = np.exp(-2j * np.pi * np.arange(grid.symbols) / grid.symbols)
+        return roots[np.outer(targets.symbol, grid.harmonics) % grid.symbols]
 
     def hermitian(self, factors: Complex) -> Complex:
         """(target, mode, mode): the form of Re(factor · beat)."""
@@ -94,7 +97,7 @@ class PathFinder:
         found = self.gridded.propagate(paths[:, :, None], keep_kicks=True)
         outputs, kicks = found.output, found.kicks
         beats = self.gridded.beats(outputs)[np.arange(len(targets)), targets.symbol]
-        modes = np.sum(self.bases(targets).conj() * outputs, axis=-1)
+        modes = (self._delays(targets).conj() * outputs[:, 0]) @ self.basis.conj()
         return modes, self._margins(targets, beats), kicks
 
     def gradients(
@@ -107,11 +110,10 @@ class PathFinder:
     ) -> Gradients:
         """Of Re(factor · complex margin), for each target."""
         weights = 2 * self.hermitian(factors * self.turns(targets)) @ modes[..., None]
-        rows = resized(weights.mT @ self.bases(targets), self.gridded.grid.size).astype(
-            np.complex64
-        )
+        rows = weights[..., 0] @ self.basis.T * self._delays(targets)
+        rows = resized(rows, self.gridded.grid.size).astype(np.complex64)
         program, sources = self.gridded.program, self.gridded.sources
-        return adjoint(program, rows[:, :, None], kicks, sources, keep_kicks=keep_kicks)
+        return adjoint(program, rows[:, None, None], kicks, sources, keep_kicks=keep_kicks)
 
     def _hasofer_lind(self, targets: Targets, noise: Real, by_angle: bool) -> Real:
         """The nearest noise at which the margin's tangent at `noise` is 0."""

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ...optics.fiber import SpanChain
 from ...optics.grid import Complex, Grid, Real
 from ...propagation.steps import StepCounts
 from .accumulation import SpanMap
-from .rk4ip import FiberPass, diagonal_matrix, span_passes
+from .rk4ip import FiberPass, Sparse, diagonal_matrix, span_passes
 
 
 def _kerr_term(kerr: Real, covariance: Real) -> Real:
@@ -18,7 +17,7 @@ def _kerr_term(kerr: Real, covariance: Real) -> Real:
     return product + product.T
 
 
-def _filtered(matrix: csr_array, covariance: Real) -> Real:
+def _filtered(matrix: Sparse, covariance: Real) -> Real:
     return matrix @ (matrix @ covariance).T
 
 

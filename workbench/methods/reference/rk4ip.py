@@ -4,41 +4,48 @@ Noise is a vector of Fourier coefficients in Re-Im form, and obeys da/dz = (L + 
 """
 
 from collections.abc import Iterator
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from ...optics.fiber import Segment, SpanChain, dispersion_response
 from ...optics.filters import gaussian_response
 from ...optics.grid import Complex, Grid, Real, real_matrix, to_spectrum, to_time
 from ...propagation.steps import StepCounts
+from ...runtime.threads import threaded_map
+
+Sparse = Any  # a scipy.sparse array; naming its type would load that module for every command
 
 
-def diagonal_matrix(response: Complex | Real) -> scipy.sparse.csr_array:
+def diagonal_matrix(response: Complex | Real) -> Sparse:
     """The Re-Im form of a linear filter, such as exp(Lh/2)."""
     return scipy.sparse.csr_array(real_matrix(np.diag(response + 0j)))
 
 
 def kerr_matrix(spectrum: Complex, gamma_per_w_m: float, orthogonal: bool = False) -> Real:
     """N = ν + μ (hat_L_nu_mu). The orthogonal polarization sees half of ν, and no μ."""
-    field, index = to_time(spectrum), np.arange(spectrum.size)
-    nu = to_spectrum(np.abs(field) ** 2 + 0j)[np.subtract.outer(index, index)]
-    if orthogonal:
-        return real_matrix(-1j * gamma_per_w_m * nu)
-    mu = to_spectrum(field**2)[np.add.outer(index, index) - spectrum.size]
-    return real_matrix(-2j * gamma_per_w_m * nu, -1j * gamma_per_w_m * mu)
+    field, size = to_time(spectrum), spectrum.size
+
+    def by_sum(values: Complex) -> Complex:
+        """The matrix whose entry (m, n) is line m + n."""
+        lines = np.tile(-1j * gamma_per_w_m * to_spectrum(values), 2)
+        return np.lib.stride_tricks.sliding_window_view(lines, size)
+
+    nu = by_sum((1 if orthogonal else 2) * np.abs(field) ** 2 + 0j)[1:, ::-1]  # line m - n
+    return real_matrix(nu, 0.0 if orthogonal else by_sum(field**2)[:-1])
 
 
-def step_matrix(half: scipy.sparse.csr_array, kerr: list[Real], h: float) -> Real:
+def step_matrix(half: Sparse, kerr: list[Real], h: float) -> Real:
     """H(z + h, z) (H_RK4IP and H_h), from exp(Lh/2) and N at the start, middle and end."""
     start, middle, end = kerr
     linear = half.toarray()
     k1 = half @ start
-    k2 = middle @ (linear + h / 2 * k1)
-    k3 = middle @ (linear + h / 2 * k2)
-    k4 = end @ (half @ (linear + h * k3))
-    return half @ (linear + h / 6 * k1 + h / 3 * k2 + h / 3 * k3) + h / 6 * k4
+    k2 = middle @ (h / 2 * k1 + linear)
+    k3 = middle @ (h / 2 * k2 + linear)
+    k4 = end @ (half @ (h * k3 + linear))
+    return half @ (((k2 + k3) * 2 + k1) * (h / 6) + linear) + h / 6 * k4
 
 
 def field_step(spectrum: Complex, half: Complex, gammas: Real, h: float) -> Complex:
@@ -110,17 +117,23 @@ def propagate(spectrum: Complex, chain: SpanChain, grid: Grid, counts: StepCount
     return result * dispersion_response(grid.frequencies_hz, chain.post_s2)
 
 
+def _span_matrix(orthogonal: bool, span: tuple[list[FiberPass], Complex]) -> Real:
+    passes, compensator = span
+    matrix = np.eye(2 * compensator.size)
+    for fiber in passes:
+        half = diagonal_matrix(fiber.half)
+        for kerr in fiber.kerr_matrices(orthogonal):
+            matrix = step_matrix(half, kerr, fiber.step_m) @ matrix
+    return diagonal_matrix(compensator) @ matrix
+
+
 def span_matrices(
     spectrum: Complex, chain: SpanChain, grid: Grid, counts: StepCounts, orthogonal: bool = False
 ) -> Iterator[Real]:
     """p_n of each span in turn, up to its amplifier: the product of its steps (p_noise_L)."""
-    for passes, compensator in span_passes(spectrum, chain, grid, counts):
-        matrix = np.eye(2 * grid.size)
-        for fiber in passes:
-            half = diagonal_matrix(fiber.half)
-            for kerr in fiber.kerr_matrices(orthogonal):
-                matrix = step_matrix(half, kerr, fiber.step_m) @ matrix
-        yield diagonal_matrix(compensator) @ matrix
+    spans = span_passes(spectrum, chain, grid, counts)
+    with threaded_map(partial(_span_matrix, orthogonal), spans) as matrices:
+        yield from matrices
 
 
 def equivalent_propagator(

@@ -31,6 +31,7 @@ from ...propagation.steps import (
 from ...runtime import memory
 from ...runtime.cache import stage
 from ...runtime.progress import Progress
+from ...runtime.threads import core_count
 from ...system.description import System
 from ...system.propagation import (
     ADJOINT,
@@ -51,7 +52,7 @@ from .accumulation import SpanMap, accumulate, by_matrix
 
 def _require_dense(request: ResolutionRequest, samples_per_symbol: int, steps: int) -> None:
     size = request.launch.grid(samples_per_symbol).size
-    needed = memory.dense_bytes(size) + memory.field_bytes(size, steps)
+    needed = memory.dense_bytes(size) * max(1, core_count() / 2) + memory.field_bytes(size, steps)
     memory.require(needed, f"A dense solver on {size:,} samples")
 
 

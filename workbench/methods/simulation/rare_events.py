@@ -8,11 +8,10 @@ decides only how fast the mean settles, never where: each error is seen on the f
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ...optics.grid import Complex, Integers, Real, central_harmonics
 from ...propagation.noise import standard_noise
-from ...receivers.mgf import log_mean_exp, log_tail, tilt_to_zero
+from ...receivers.mgf import log_mean_exp, log_tail, shares_of, tilt_to_zero
 from ...runtime import memory
 from ...runtime.cache import stage
 from ...system.experiment import Experiment, GriddedExperiment
@@ -91,8 +90,7 @@ def _guide(experiment: Experiment) -> _Guide:
 
 
 def _shares(log_chance: Real, even: float) -> Real:
-    chance = np.exp(log_chance - logsumexp(log_chance, axis=-1, keepdims=True))  # pyright: ignore
-    return (1 - even) * chance + even / chance.shape[-1]
+    return (1 - even) * shares_of(log_chance) + even / log_chance.shape[-1]
 
 
 class RareEventSampler:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from math import exp, inf, log, sqrt
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...optics.grid import Complex, Real
 
@@ -72,10 +72,10 @@ def counted(tally: Tally, bits_per_run: int) -> Estimate:
     cluster = max(1.0, (tally.squares - tally.total**2 / tally.runs + 2) / (tally.total + 1))
     errors, right = tally.total / cluster, (bits - tally.total) / cluster
     if tally.total == 0:
-        bound = float(np.log(special.betaincinv(1, right, 0.95)))
+        bound = float(np.log(scipy.special.betaincinv(1, right, 0.95)))
         return Estimate(bound, -inf, bound, True, 0.0)
-    low = special.betaincinv(errors, right + 1, 0.025)
-    high = special.betaincinv(errors + 1, right, 0.975) if right else 1.0
+    low = scipy.special.betaincinv(errors, right + 1, 0.025)
+    high = scipy.special.betaincinv(errors + 1, right, 0.975) if right else 1.0
     return Estimate(log(tally.total / bits), log(low), log(high), False, errors)
 
 
@@ -84,6 +84,8 @@ def weighted(tally: Tally, log_unit: float) -> Estimate:
     if tally.total == 0:
         return Estimate(0.0, -inf, 0.0, True, 0.0)
     effective = tally.total**2 / tally.squares
-    spread = sqrt(max(1 / effective - 1 / tally.runs, 0)) * float(special.stdtrit(effective, 0.975))
+    spread = sqrt(max(1 / effective - 1 / tally.runs, 0)) * float(
+        scipy.special.stdtrit(effective, 0.975)
+    )
     log_ber = float(np.log(tally.total / tally.runs)) + log_unit
     return Estimate(log_ber, log_ber - spread, min(log_ber + spread, 0.0), False, effective)

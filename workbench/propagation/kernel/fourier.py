@@ -89,6 +89,11 @@ def _directed(twiddle: Pair, sign: int) -> Pair:
     return twiddle.conjugate() if sign > 0 else twiddle
 
 
+def padded(folding: Record, position: Value) -> Value:
+    """Where a vector lies in memory."""
+    return position + position // (folding.vectors // folding.parts) * folding.padding
+
+
 @contextmanager
 def _each_butterfly(
     form: Vectors, folding: Record, sweep: Record, fields: tuple[Value, ...], part: Value
@@ -108,14 +113,14 @@ def _each_butterfly(
     with (
         loop(start, stop, length) as transform,
         loop(0, gap, block) as run,
-        loop(run + low, run + high) as number,
-        loop(first, end, stride) as field,
     ):
-        yield field + (transform + number) * form.bytes, number
+        shift = padded(folding, transform + run) - run
+        with loop(run + low, run + high) as number, loop(first, end, stride) as field:
+            yield field + (shift + number) * form.bytes, number
 
 
-def _sweep(form: Vectors, sign: int, radix: int, where: Any, sweep: Record) -> None:
-    gap, twiddles = sweep.length // radix * form.bytes, sweep.twiddles
+def _sweep(form: Vectors, sign: int, radix: int, where: Any, sweep: Record, gap: Value) -> None:
+    twiddles = sweep.twiddles
     with where() as (address, number):
 
         def twiddled(values: list[Pair]) -> list[Pair]:
@@ -130,10 +135,12 @@ def _sweep(form: Vectors, sign: int, radix: int, where: Any, sweep: Record) -> N
             form.store(address + gap * q, value)
 
 
-def _prime_sweep(form: Vectors, sign: int, where: Any, sweep: Record, scratch: Value) -> None:
+def _prime_sweep(
+    form: Vectors, sign: int, where: Any, sweep: Record, gap: Value, scratch: Value
+) -> None:
     """`butterfly` for an odd radix that is known only when it runs."""
     radix, twiddles, roots = sweep.radix, sweep.twiddles, sweep.roots
-    gap, half = sweep.length // radix * form.bytes, radix // 2 + 1
+    half = radix // 2 + 1
     with where() as (address, number):
 
         def twiddled(value: Pair, q: Value, needed: bool) -> Pair:
@@ -150,8 +157,7 @@ def _prime_sweep(form: Vectors, sign: int, where: Any, sweep: Record, scratch: V
             total.set(total.get() + a + b)
         form.store(address, total.get())
         with loop(1, half) as k:
-            zero = first.real.like(0)
-            even, odd, index = PairVariable(first), PairVariable(Pair(zero, zero)), Variable(k)
+            even, odd, index = PairVariable(first), PairVariable(form.constant(0)), Variable(k)
             with loop(1, half) as q:
                 root, following = form.load_one(roots, index.get()), index.get() + k
                 index.set((following < radix).choose(following, following - radix))
@@ -168,9 +174,10 @@ def _last_sweep(
 ) -> None:
     """It needs no twiddles of its own, and takes in the transform across the lanes."""
     block, table, stride = folding.vectors // folding.parts, folding.lane_twiddles, folding.stride
+    first, end = (address + part * folding.padding * form.bytes for address in fields)
     with (
         loop(part * block, (part + 1) * block, radix) as position,
-        loop(fields[0], fields[1], stride * form.bytes) as field,
+        loop(first, end, stride * form.bytes) as field,
     ):
         offsets = [(position + q) * form.bytes for q in range(radix)]
         values = [form.load(field + offset) for offset in offsets]
@@ -194,6 +201,7 @@ def sweeps_function(module: Any, form: Vectors, sign: int) -> Callable[..., None
             index = count if sign < 0 else first + stop - 1 - count
             sweep, last = Record(folding.sweeps, index, SWEEP), index.equals(folding.last_sweep)
             where = partial(_each_butterfly, form, folding, sweep, fields, part)
+            gap = padded(folding, sweep.length // sweep.radix) * form.bytes
             with when(last):
                 for radix in (*RADICES, 1):
                     with when(sweep.radix.equals(radix)):
@@ -201,8 +209,8 @@ def sweeps_function(module: Any, form: Vectors, sign: int) -> Callable[..., None
             with when(last.no()):
                 for radix in RADICES:
                     with when(sweep.radix.equals(radix)):
-                        _sweep(form, sign, radix, where, sweep)
+                        _sweep(form, sign, radix, where, sweep, gap)
                 with when(sweep.radix > max(RADICES)):
-                    _prime_sweep(form, sign, where, sweep, scratch)
+                    _prime_sweep(form, sign, where, sweep, gap, scratch)
 
     return function(module, "to_time" if sign > 0 else "to_lines", 7, body)

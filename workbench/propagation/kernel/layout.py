@@ -18,14 +18,17 @@ def _columns(whole: str, real: str = "") -> np.dtype[Any]:
 
 # Arrays are addresses, with the bytes from one row to the next. A dispersion's phase in turns is
 # square·m² + cube·m³ at harmonic m. `feedback` is 2κ, or 0 for light that does not beat with the
-# field.
+# field. A port with no `table` has weights of 1.
 OPERATION = _columns(
     "kind table array array_stride record record_stride", "square cube gain kerr feedback"
 )
 # One sweep of butterflies, over transforms that are `length` vectors long.
 SWEEP = _columns("radix length twiddles roots")
-# The first `outer_sweeps` split a long field into `parts` that fit the cache.
-FOLDING = _columns("vectors stride parts sweeps outer_sweeps last_sweep lane_twiddles lines")
+# The first `outer_sweeps` split a long field into `parts` that fit the cache. Fields are `stride`
+# vectors apart, and parts have `padding` between them, lest they evict each other.
+FOLDING = _columns(
+    "vectors stride parts padding sweeps outer_sweeps last_sweep lane_twiddles lines"
+)
 # `kicks` has the place of each among the operations, between -1 and their count. Rows go through
 # `height` at a time.
 JOB = _columns("folding operations kicks kick_count state polarizations measurements height")
@@ -34,7 +37,8 @@ VECTOR_BYTES = 32
 # These have butterflies of their own. Any other prime takes a general, slower one.
 RADICES = (8, 7, 6, 5, 4, 3, 2)
 _CACHE_LINE_BYTES = 64
-_WHOLE_VECTORS, _PART_VECTORS = 4096, 2048
+# A part fits the L2 cache, unless that would leave an outer sweep fewer columns than this.
+_PART_VECTORS, _FEWEST_COLUMNS = 4096, 8
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,12 @@ def layout_of(size: int, dtype: np.dtype[Any]) -> Layout:
         twiddles = roots(np.outer(np.arange(length // radix), np.arange(radix)), length)
         sweeps.append((radix, length, kept(twiddles), kept(roots(np.arange(radix), radix))))
         length //= radix
-    outer = sum(vectors > _WHOLE_VECTORS and sweep[1] > _PART_VECTORS for sweep in sweeps)
+    outer = sum(
+        length > _PART_VECTORS and (length // radix) ** 2 >= _FEWEST_COLUMNS * vectors
+        for radix, length, *_ in sweeps
+    )
+    parts = vectors // sweeps[outer][1]
+    padding = vectors // parts**2 + 1
     along, across = _scrambled(radices), _scrambled([2] * (lanes.bit_length() - 1))
     turns = roots(np.outer(along, np.arange(lanes)), size)
     lines = np.add.outer(along, vectors * across)
@@ -106,8 +115,9 @@ def layout_of(size: int, dtype: np.dtype[Any]) -> Layout:
         lines = np.sort(lines, axis=1).reshape(-1, lanes, lanes).mT
     folding = (
         vectors,
-        vectors + 1,  # rows a power of two apart would compete for the same lines of the cache
-        vectors // sweeps[outer][1],
+        vectors + (parts - 1) * padding + 1,
+        parts,
+        padding,
         kept(np.array(sweeps, SWEEP)),
         outer,
         len(sweeps) - 1,

@@ -1,6 +1,6 @@
 """The kernel's operations, and the loop that takes rows through a list of them."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import reduce
@@ -12,7 +12,7 @@ from . import layout
 from .fourier import sweeps_function
 from .language import INDEX, INTEGER, REALS, Record, Value, function, least, load, loop, when
 from .layout import FOLDING, JOB, OPERATION
-from .vectors import Pair, Vectors
+from .vectors import Pair, PairVariable, Vectors
 
 
 @dataclass
@@ -29,6 +29,7 @@ class _Block:
     def __post_init__(self) -> None:
         self.state, self.polarizations = self.job.state, self.job.polarizations
         self.field_bytes = self.folding.stride * self.form.bytes
+        self.padding_bytes = self.part * self.folding.padding * self.form.bytes
         self.array_bytes = self.folding.vectors * self.form.bytes
 
     def field(self, row: Value, polarization: Value | int = 0) -> Value:
@@ -39,17 +40,19 @@ class _Block:
         return loop(self.part * length, (self.part + 1) * length)
 
     @contextmanager
-    def times(self) -> Generator[Value]:
-        """The offset in bytes of each vector in the part's columns, as in an outer sweep."""
+    def times(self) -> Generator[tuple[Value, Value]]:
+        """The part's columns, as in an outer sweep: offsets in a field and in a NumPy array."""
         parts = self.folding.parts
         length = self.folding.vectors // parts
         low, high = (length * (self.part + k) // parts for k in (0, 1))
-        with loop(0, self.folding.vectors, length) as run, loop(run + low, run + high) as position:
-            yield position * self.form.bytes
+        with loop(0, parts) as run:
+            padding = run * self.folding.padding
+            with loop(run * length + low, run * length + high) as position:
+                yield (position + padding) * self.form.bytes, position * self.form.bytes
 
     def multiply(self, position: Value, response: Pair) -> None:
         with loop(self.field(self.first), self.field(self.stop), self.field_bytes) as field:
-            address = field + position * self.form.bytes
+            address = field + self.padding_bytes + position * self.form.bytes
             self.form.store(address, self.form.load(address) * response)
 
 
@@ -86,9 +89,12 @@ def _port(block: _Block, operation: Record, adding: bool) -> None:
     )
     with block.lines() as position:
         lines = form.lines(block.folding.lines, position)
-        weights = form.gather(table, lines)
+        found = PairVariable(form.constant(1))
+        with when(table.equals(0).no()):
+            found.set(form.gather(table, lines))
+        weights = found.get()
         with loop(0, block.polarizations) as polarization, loop(block.first, block.stop) as row:
-            inside = block.field(row, polarization) + position * form.bytes
+            inside = block.field(row, polarization) + block.padding_bytes + position * form.bytes
             outside = array + row * stride + polarization * block.array_bytes
             if adding:
                 added = form.gather(outside, lines)
@@ -97,13 +103,18 @@ def _port(block: _Block, operation: Record, adding: bool) -> None:
                 form.scatter(outside, lines, form.load(inside) * weights)
 
 
-def _record(block: _Block, operation: Record) -> None:
-    form, record, stride = block.form, operation.record, operation.record_stride
-    with loop(block.first, block.stop) as row, loop(0, block.polarizations) as polarization:
-        outside = record + row * stride + polarization * block.array_bytes
-        inside = block.field(row, polarization)
-        with block.times() as offset:
-            form.store_numpy(outside + offset, form.load(inside + offset))
+def _recorder(block: _Block, operation: Record) -> Callable[[Value, Value, list[Pair]], None]:
+    """Copies out a row's polarizations at some time, if the operation has a place for them."""
+    array, stride = operation.record, operation.record_stride
+
+    def record(row: Value, time: Value, fields: list[Pair]) -> None:
+        with when(array.equals(0).no()):
+            for each, field in enumerate(fields):
+                block.form.store_numpy(
+                    array + row * stride + block.array_bytes * each + time, field
+                )
+
+    return record
 
 
 def _turn(form: Vectors, fields: list[Pair], kerr: Value) -> Pair:
@@ -113,9 +124,11 @@ def _turn(form: Vectors, fields: list[Pair], kerr: Value) -> Pair:
 def _kick(block: _Block, operation: Record, polarizations: int) -> None:
     """v → v exp(-jκ Σ|v|²)."""
     form, kerr = block.form, -operation.kerr.to(block.form.real)
-    with loop(block.first, block.stop) as row, block.times() as offset:
+    record = _recorder(block, operation)
+    with loop(block.first, block.stop) as row, block.times() as (offset, time):
         addresses = [block.field(row, each) + offset for each in range(polarizations)]
         fields = [form.load(address) for address in addresses]
+        record(row, time, fields)
         turn = _turn(form, fields, kerr)
         for address, field in zip(addresses, fields, strict=True):
             form.store(address, field + field * turn)
@@ -123,7 +136,7 @@ def _kick(block: _Block, operation: Record, polarizations: int) -> None:
 
 def _kick_adjoint(block: _Block, operation: Record, polarizations: int) -> None:
     """y → z + 2κv Σ Im(z* v), with z = y exp(jκ Σ|v|²). The rows of one run share its v."""
-    form, each_run = block.form, block.job.measurements
+    form, each_run, record = block.form, block.job.measurements, _recorder(block, operation)
     kerr, feedback = operation.kerr.to(form.real), operation.feedback.to(form.real)
     with loop(block.first // each_run, (block.stop - 1) // each_run + 1) as run:
         trace, start = operation.array + run * operation.array_stride, run * each_run
@@ -131,13 +144,14 @@ def _kick_adjoint(block: _Block, operation: Record, polarizations: int) -> None:
             (start < block.first).choose(block.first, start),
             least(start + each_run, block.stop),
         )
-        with block.times() as offset:
-            places = [trace + block.array_bytes * each + offset for each in range(polarizations)]
+        with block.times() as (offset, time):
+            places = [trace + block.array_bytes * each + time for each in range(polarizations)]
             fields = [form.load_numpy(place) for place in places]
             turn, drives = _turn(form, fields, kerr), [v.scaled(feedback) for v in fields]
             with loop(first, stop) as row:
                 addresses = [block.field(row, each) + offset for each in range(polarizations)]
                 rows = [y + y * turn for y in map(form.load, addresses)]
+                record(row, time, rows)
                 beats = [(z.conjugate() * v).imag for z, v in zip(rows, fields, strict=True)]
                 for address, z, drive in zip(addresses, rows, drives, strict=True):
                     form.store(address, z + drive.scaled(reduce(add, beats)))
@@ -155,8 +169,6 @@ def _on_lines(block: _Block, operation: Record) -> None:
 
 
 def _in_time(block: _Block, operation: Record) -> None:
-    with when(operation.record.equals(0).no()):
-        _record(block, operation)
     for kind, emit in ((layout.KICK, _kick), (layout.KICK_ADJOINT, _kick_adjoint)):
         for polarizations in (1, 2):
             with when(operation.kind.equals(kind)), when(block.polarizations.equals(polarizations)):

@@ -18,8 +18,8 @@ from .layout import JOB, KICK, aligned_zeros, layout_of
 _VERSION = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("[a-z]*.py")))
 ).hexdigest()
-# Rows that go through together, and share each step's response, stay in the L1 cache.
-_BLOCK_BYTES = 24 * 1024
+# Rows that go through together, and share each step's response, stay in the L2 cache.
+_BLOCK_BYTES = 256 * 1024
 # In samples × steps: about 0.05 s on a core, and what is worth the start of a thread.
 _SLICE_WORK, _THREAD_WORK = 4e7, 4e5
 
@@ -63,7 +63,7 @@ def run_operations(
         state.ctypes.data,
         polarizations,
         measurements,
-        max(2, _BLOCK_BYTES // row_bytes) if parts == 1 else 1,
+        max(1, _BLOCK_BYTES // row_bytes),
     )
 
     half_work = rows * polarizations * size / 2

@@ -75,6 +75,10 @@ class Vectors:
     def _vector(self, lanes: int) -> Any:
         return ir.VectorType(self.real, lanes)
 
+    def constant(self, value: complex) -> Pair:
+        kind = self._vector(self.lanes)
+        return Pair(*(Value(kind([float(part)] * self.lanes)) for part in (value.real, value.imag)))
+
     def load(self, address: Value) -> Pair:
         """All real parts, then all imaginary parts: the kernel's own form."""
         parts = (0, self.bytes // 2)
