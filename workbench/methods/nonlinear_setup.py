@@ -32,12 +32,16 @@ def _opening(system: System, tolerance: float, offset_s: float) -> float:
 
 
 def experiment_at(
-    linear: LinearizedModel, densities: Real, tolerance: float, run_densities: Real
+    linear: LinearizedModel,
+    densities: Real,
+    tolerance: float,
+    run_densities: Real,
+    thresholds_w: tuple[float, ...] | None = None,
 ) -> Experiment:
     """An experiment on a grid that holds the signal and the receiver, if not all of the noise.
 
     A threshold or sampling time that is to be optimized takes its linearized optimum at
-    `densities`.
+    `densities`, unless `thresholds_w` are given.
     """
     system, amperes_per_watt = linear.system, linear.amperes_per_watt
     request, circuit, rate_hz = system.request, system.circuit, system.launch.symbol_rate_hz
@@ -45,7 +49,7 @@ def experiment_at(
         circuit.offset_s,
         [circuit.threshold_a or 0.0] * len(circuit.phases_rad),
     )
-    if circuit.optimize_sampling or circuit.threshold_a is None:
+    if circuit.optimize_sampling or (circuit.threshold_a is None and thresholds_w is None):
         decisions = linear.decide(densities[None], np.zeros(1))
         offset_s, thresholds_a = float(decisions.offset_s[0]), decisions.threshold_a[0].tolist()
     tolerance = max(
@@ -67,8 +71,10 @@ def experiment_at(
         detector=system.detector,
         time_s=0.5 / rate_hz + offset_s,
         phases_rad=system.circuit.phases_rad,
-        thresholds_w=tuple(float(f"{level / amperes_per_watt:.5e}") for level in thresholds_a),
+        thresholds_w=thresholds_w
+        or tuple(float(f"{level / amperes_per_watt:.5e}") for level in thresholds_a),
         thermal_variance_w2=system.circuit.thermal_variance_a2 / amperes_per_watt**2,
+        words=linear.words.digits if linear.words else (),
     )
 
 

@@ -83,11 +83,11 @@ def real_matrix(direct: Complex, conjugate: Complex | float = 0.0) -> Real:
     """The Re-Im form of the map x → direct·x + conjugate·x*, over the last two axes."""
     rows, columns = direct.shape[-2:]
     matrix = np.empty((*direct.shape[:-2], 2 * rows, 2 * columns), direct.real.dtype)
-    top, bottom, other = matrix[..., :rows, :], matrix[..., rows:, :], np.asarray(conjugate)
-    np.add(other.real, direct.real, out=top[..., :columns])
-    np.subtract(other.imag, direct.imag, out=top[..., columns:])
-    np.add(direct.imag, other.imag, out=bottom[..., :columns])
-    np.subtract(direct.real, other.real, out=bottom[..., columns:])
+    top, bottom = matrix[..., :rows, :], matrix[..., rows:, :]
+    np.add(np.real(conjugate), direct.real, out=top[..., :columns])
+    np.subtract(np.imag(conjugate), direct.imag, out=top[..., columns:])
+    np.add(direct.imag, np.imag(conjugate), out=bottom[..., :columns])
+    np.subtract(direct.real, np.real(conjugate), out=bottom[..., columns:])
     return matrix
 
 

@@ -1,5 +1,22 @@
 """Data patterns, as strings of digits that repeat for ever."""
 
+from functools import lru_cache
+
+# Each has the polynomial x^order + x^tap + 1, as in ITU-T O.150 and, for order 7, common use.
+PRBS = {"prbs7": (7, 6), "prbs9": (9, 5), "prbs11": (11, 9), "prbs15": (15, 14)}
+RANDOM = "random"
+
+
+def prbs(name: str, alphabet: int) -> str:
+    """One period from a register of ones. Four digits take successive pairs, in Gray's code."""
+    order, tap = PRBS[name]
+    period, bits = 2**order - 1, [1] * order
+    while len(bits) < period * (alphabet // 2):
+        bits.append(bits[-order] ^ bits[-tap])
+    if alphabet == 2:
+        return "".join(map(str, bits))
+    return "".join("0132"[2 * a + b] for a, b in zip(bits[::2], bits[1::2], strict=True))
+
 
 def de_bruijn(alphabet: int, order: int) -> str:
     """The least cyclic pattern that holds each word of `order` digits once.
@@ -19,6 +36,7 @@ def de_bruijn(alphabet: int, order: int) -> str:
     return "".join(map(str, digits))
 
 
+@lru_cache(maxsize=16)
 def complete_order(pattern: str, alphabet: int) -> int:
     """The greatest n for which the cyclic pattern holds every word of n digits."""
     doubled, order = pattern * 2, 1

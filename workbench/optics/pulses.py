@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from .filters import gaussian_response
-from .formats import MODULATIONS
-from .grid import Complex, Grid, Real, to_spectrum, to_time
+from .formats import MODULATIONS, digits_of
+from .grid import Complex, Grid, Integers, Real, to_spectrum, to_time
 
 # The field over one symbol, against x = t/T in [0, 1).
 PULSES: dict[str, Callable[[Real], Real]] = {
@@ -66,12 +66,28 @@ def pulse_spectrum(launch: Launch, grid: Grid) -> Real:
     return shape / shape[0] * gaussian_response(grid.frequencies_hz, launch.filter_hz)
 
 
-def launch_spectrum(launch: Launch, grid: Grid) -> Complex:
-    """The launched field. Symbol k fills kT ≤ t < (k+1)T; the mean power is `power_w`."""
-    data = np.fft.fft(MODULATIONS[launch.modulation].symbols(launch.pattern))
+def _unscaled(launch: Launch, grid: Grid, digits: Integers) -> Complex:
+    data = np.fft.fft(MODULATIONS[launch.modulation].field_of(digits), norm="forward")
     half_symbol_delay = np.exp(-1j * np.pi * grid.harmonics / grid.symbols)
-    spectrum = data[grid.harmonics % grid.symbols] * pulse_spectrum(launch, grid)
-    return spectrum * half_symbol_delay * np.sqrt(launch.power_w) / np.linalg.norm(spectrum)
+    return (
+        data[..., grid.harmonics % grid.symbols] * pulse_spectrum(launch, grid) * half_symbol_delay
+    )
+
+
+@lru_cache(maxsize=16)
+def unit_power(launch: Launch) -> float:
+    """The mean power of the pattern in pulses of a standard height."""
+    return float(np.linalg.norm(_unscaled(launch, launch.grid(8), digits_of(launch.pattern))) ** 2)
+
+
+def launch_spectrum(launch: Launch, grid: Grid, digits: Integers | None = None) -> Complex:
+    """The launched field. Symbol k fills kT ≤ t < (k+1)T; the mean power is `power_w`.
+
+    With (..., symbol) `digits`, those are sent in pulses of the same height.
+    """
+    own = _unscaled(launch, grid, digits_of(launch.pattern))
+    spectrum = own if digits is None else _unscaled(launch, grid, digits)
+    return spectrum * (np.sqrt(launch.power_w) / np.linalg.norm(own))
 
 
 def launch_waveform(launch: Launch, grid: Grid) -> Complex:

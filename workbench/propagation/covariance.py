@@ -31,11 +31,11 @@ def band_rows(modes: int, size: int, dtype: type = np.complex128) -> Complex:
 
 
 def _gram(rows: Complex) -> Real:
-    """Σ Y Yᵀ over all but the first axis."""
-    real = rows.reshape(len(rows), -1).view(rows.real.dtype)
-    if real.size * len(real) < _THREADED_PRODUCTS:
-        return real @ real.T
-    with threaded_map(lambda y: y @ y.T, np.array_split(real, core_count(), axis=1)) as parts:
+    """(run, row, row): Σ Y Yᵀ over all the other axes."""
+    real = rows.reshape(*rows.shape[:2], -1).view(rows.real.dtype)
+    if real.size * real.shape[1] < _THREADED_PRODUCTS:
+        return real @ real.mT
+    with threaded_map(lambda y: y @ y.mT, np.array_split(real, core_count(), axis=2)) as parts:
         return np.sum(list(parts), axis=0)
 
 
@@ -55,11 +55,16 @@ def source_covariances(
     """(source, row, row): the covariance of the measurements `rows`, in units of σ².
 
     `kicks` is the noise-free field before each kick. The precision of `rows` is that of the pass.
+    Both may have a first axis of runs, which then follows the source in the result.
     """
+    if rows.ndim == 2:
+        others = input_filter, orthogonal, progress
+        return source_covariances(rows[None], chain, program, kicks[None], *others)[:, 0]
+    runs, count, size = rows.shape
     shares = amplifier_shares([span.gain for span in chain.spans])
-    covariances = np.zeros((AMPLIFIERS + len(shares), len(rows), len(rows)))
+    covariances = np.zeros((AMPLIFIERS + len(shares), runs, count, count))
     each = int(np.clip(_PIECE_BYTES // rows.nbytes, 1, _MOST_PLACES))
-    pieces, stop, ones = program.pieces(each), len(kicks), np.ones(rows.shape[1])
+    pieces, stop, ones = program.pieces(each), kicks.shape[1], np.ones(size)
     for index, piece in reversed(list(enumerate(pieces))):
         spans = np.arange(max(index * each - 1, 0), min((index + 1) * each - 1, shares.shape[1]))
         amplifiers = Injections(
@@ -69,9 +74,9 @@ def source_covariances(
             stop - piece.steps,
             partial(_within, progress, len(pieces) - 1 - index, len(pieces)),
         )
-        trace = kicks[None, start:stop, None].astype(rows.dtype)
-        found = adjoint(piece, rows[None, :, None], trace, amplifiers, orthogonal, progress=watcher)
-        rows, stop, gradients = found.input[0, :, 0], start, found.noise[0, :, :, 0]
+        trace = kicks[:, start:stop, None].astype(rows.dtype)
+        found = adjoint(piece, rows[:, :, None], trace, amplifiers, orthogonal, progress=watcher)
+        rows, stop, gradients = found.input[:, :, 0], start, found.noise[:, :, :, 0]
         for source, weights in enumerate(shares[:, spans] if spans.size else (), AMPLIFIERS):
             if source > AMPLIFIERS:
                 gradients *= np.sqrt(weights / shares[0, spans])[:, None].astype(rows.real.dtype)

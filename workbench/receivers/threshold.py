@@ -8,7 +8,7 @@ from .mgf import QuadraticForms, log_density, log_mean_exp, log_tail
 _SCAN_POINTS = 7
 
 
-def best_threshold(forms: QuadraticForms, signs: Real) -> Real:
+def best_threshold(forms: QuadraticForms, signs: Real, log_weights: Real | float = 0.0) -> Real:
     """One threshold for each set of symbols along the last axis. `signs` holds both +1 and -1.
 
     A scan finds the valley. At its floor the two kinds of symbol have equal densities, and the
@@ -23,7 +23,9 @@ def best_threshold(forms: QuadraticForms, signs: Real) -> Real:
         np.maximum(highest_low, lowest_high) + margin,
         _SCAN_POINTS,
     )
-    log_ber = [log_mean_exp(log_tail(forms, level[..., None], -signs)) for level in scan]
+    log_ber = [
+        log_mean_exp(log_tail(forms, level[..., None], -signs) + log_weights) for level in scan
+    ]
     valley = np.argmin(log_ber, axis=0)
     left, floor, right = (
         np.take_along_axis(scan, np.clip(valley + side, 0, _SCAN_POINTS - 1)[None], axis=0)[0]
@@ -31,7 +33,7 @@ def best_threshold(forms: QuadraticForms, signs: Real) -> Real:
     )
 
     def imbalance(level: Real) -> Real:
-        density = np.maximum(log_density(forms, level[..., None]), -1e300)
+        density = np.maximum(log_density(forms, level[..., None]), -1e300) + log_weights
         high, low = (np.where(signs * side > 0, density, -np.inf) for side in (1, -1))
         return np.clip(log_mean_exp(high) - log_mean_exp(low), -1e12, 1e12)
 

@@ -1,8 +1,8 @@
 """From a scenario to a system. Units are converted here and nowhere else."""
 
-from math import log
+from math import ceil, log, pi
 
-from ..errors import InputError
+from ..errors import InputError, TooLargeError
 from ..model.link import MAX_SPANS, Fiber, Link, Section
 from ..model.noise import NoiseModel
 from ..model.receiver import Receiver
@@ -27,13 +27,13 @@ from ..optics.noise_sources import (
     TRANSMITTER,
     amplifier_densities,
 )
-from ..optics.patterns import de_bruijn
+from ..optics.patterns import PRBS, RANDOM, de_bruijn, prbs
 from ..optics.pulses import Launch
 from ..propagation.resolution import ResolutionRequest
 from ..receivers.detection import Detector
-from ..runtime import memory
 from .description import Analyser, DecisionCircuit, Noise, PhaseShift, System
 
+MAX_SYMBOLS = 2**20
 MAX_SPAN_LOSS_DB = 300
 MAX_NONLINEAR_PHASE_RAD = 100
 NEPERS_PER_DB = log(10) / 10
@@ -101,10 +101,20 @@ def _chain(link: Link) -> SpanChain:
 def _pattern(transmitter: Transmitter, chain: SpanChain) -> str:
     modulation, pattern = MODULATIONS[transmitter.modulation], transmitter.pattern
     order = transmitter.de_bruijn_order or modulation.default_order
-    symbols = modulation.alphabet**order if pattern is None else len(pattern)
-    # The least that any grid could need, before even the pattern is built.
-    least = memory.adjoint_bytes(4 * symbols, 2 * symbols * (chain.kerr_per_w > 0), 0, True)
-    memory.require(least, f"A pattern of {symbols:,} symbols")
+    name = (pattern or "").strip().lower()
+    if name in PRBS:
+        return prbs(name, modulation.alphabet)
+    if name == RANDOM:  # a stand-in with a flat spectrum, about as long as the link's memory
+        spread = 2 * pi * chain.memory_s2 * (transmitter.symbol_rate_gbd * 1e9) ** 2
+        pattern, order = (
+            None,
+            max(modulation.default_order, ceil(log(2 * spread + 1, modulation.alphabet))),
+        )
+    if (symbols := modulation.alphabet**order if pattern is None else len(pattern)) > MAX_SYMBOLS:
+        raise TooLargeError(
+            f"a pattern may have up to {MAX_SYMBOLS:,} symbols, and this needs {symbols:,}. "
+            "Shorten transmitter.pattern or de_bruijn_order, or the dispersion of random data."
+        )
     if pattern is None:
         return de_bruijn(modulation.alphabet, order)
     digits = "0123456789"[: modulation.alphabet]
@@ -112,7 +122,7 @@ def _pattern(transmitter: Transmitter, chain: SpanChain) -> str:
         found = f"it holds {min(wrong)!r}" if pattern else "it is empty"  # pyright: ignore
         raise InputError(
             f"transmitter.pattern must be made of the digits {', '.join(digits)} for "
-            f"{transmitter.modulation}, but {found}."
+            f"{transmitter.modulation}, but {found}. It may also be {RANDOM} or {', '.join(PRBS)}."
         )
     if not modulation.differential and "1" not in pattern:
         raise InputError("transmitter.pattern must hold a 1: OOK sends no light otherwise.")
@@ -289,4 +299,5 @@ def system_of(scenario: Scenario) -> System:
         realizations=numerics.realizations,
         precision=numerics.precision,
         time_budget_s=numerics.time_budget_s,
+        random_data=(transmitter.pattern or "").strip().lower() == RANDOM,
     )

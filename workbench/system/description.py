@@ -59,7 +59,10 @@ class Analyser:
 
 @dataclass(frozen=True)
 class System:
-    """`period` is the number of symbols in the user's pattern, which the window may repeat."""
+    """`period` is the number of symbols in the user's pattern, which the window may repeat.
+
+    With `random_data` that pattern only stands in for them, in waveforms and spectra.
+    """
 
     request: ResolutionRequest
     period: int
@@ -73,6 +76,7 @@ class System:
     realizations: int
     precision: float
     time_budget_s: float
+    random_data: bool
 
     @property
     def launch(self) -> Launch:
@@ -85,6 +89,19 @@ class System:
     @property
     def modulation(self) -> Modulation:
         return MODULATIONS[self.launch.modulation]
+
+    def signal_only(self) -> "System":
+        """Equal for all systems that have the same currents without noise: a key for the cache."""
+        return replace(
+            self,
+            noise=Noise((), (), (), 1, None),
+            circuit=DecisionCircuit(
+                self.circuit.phases_rad, self.circuit.offset_s, False, 0, 0, 1, None
+            ),
+            phase_shift=PhaseShift(0, None, "", 0, True, 0),
+            analyser=Analyser("usual", 0, 0),
+            **dict.fromkeys(("seed", "realizations", "precision", "time_budget_s"), 0),
+        )
 
     def without_phase_shift(self) -> "System":
         return replace(self, phase_shift=replace(self.phase_shift, delta_rad=0.0, phi0_rad=None))

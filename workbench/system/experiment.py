@@ -6,8 +6,8 @@ import numpy as np
 
 from ..optics.fiber import SpanChain
 from ..optics.filters import gaussian_response
-from ..optics.formats import MODULATIONS
-from ..optics.grid import Complex, Real, resized
+from ..optics.formats import MODULATIONS, digits_of
+from ..optics.grid import Complex, Integers, Real, resized
 from ..optics.pulses import Launch, launch_spectrum
 from ..propagation.noise import Injections, injections
 from ..propagation.passes import Propagated, forward
@@ -22,6 +22,7 @@ class Experiment:
     """One operating point. Currents are in W of the link's output.
 
     Noise that meets a fibre is cut to `noise_bandwidth_hz`. With one polarization it is polarized.
+    The decisions are the symbols of the pattern, or else symbol 0 of each of the `words`.
     """
 
     launch: Launch
@@ -37,6 +38,7 @@ class Experiment:
     phases_rad: tuple[float, ...]
     thresholds_w: tuple[float, ...]
     thermal_variance_w2: float
+    words: tuple[str, ...] = ()
 
 
 class GriddedExperiment:
@@ -50,7 +52,10 @@ class GriddedExperiment:
         self.program = compile_link(experiment.chain, grid, experiment.counts)
         self.receiver_grid = detection.receiver_grid(optical, grid)
         self.optical = detection.optical_response(optical, launch, self.receiver_grid)
-        self.signs = MODULATIONS[launch.modulation].expected_signs(launch.pattern)
+        self.modulation = MODULATIONS[launch.modulation]
+        self.word_digits = digits_of(experiment.words) if experiment.words else None
+        digits = digits_of(launch.pattern) if self.word_digits is None else self.word_digits[:, 0]
+        self.signs = self.modulation.signs_of(digits)
         densities = np.array(experiment.densities)
         sources = injections(experiment.chain, grid, experiment.input_filter_hz, densities)
         inside = np.abs(grid.frequencies_hz) <= experiment.noise_bandwidth_hz / 2 * (1 + 1e-9)
@@ -82,17 +87,35 @@ class GriddedExperiment:
             power_w *= gaussian_response(self.grid.frequencies_hz, span and span.filter_hz) ** 2
         return replace(self.sources, amplitudes=amplitudes)
 
+    def data_of(self, decisions: Integers) -> tuple[Integers | None, Integers]:
+        """For each decision: the digits to send, if not the pattern, and the symbol to decide."""
+        if self.word_digits is None:
+            return None, decisions
+        return self.word_digits[decisions], 0 * decisions
+
     def propagate(
-        self, noise: Complex, sources: Injections | None = None, keep_kicks: bool = False
+        self,
+        noise: Complex,
+        sources: Injections | None = None,
+        digits: Integers | None = None,
+        keep_kicks: bool = False,
     ) -> Propagated:
-        """For (row, injection, polarization, line) `noise`, onto the receiver's grid."""
-        launched = np.zeros((1, *noise.shape[2:]), noise.dtype)
-        launched[0, 0] = self.launched
+        """For (row, injection, polarization, line) `noise`, onto the receiver's grid.
+
+        With `digits` each row has data of its own.
+        """
+        launched = np.zeros((1 if digits is None else len(digits), *noise.shape[2:]), noise.dtype)
+        launch = self.experiment.launch
+        launched[:, 0] = (
+            self.launched if digits is None else launch_spectrum(launch, self.grid, digits)
+        )
         found = forward(self.program, launched, sources or self.sources, noise, keep_kicks)
         return replace(found, output=resized(found.output, self.receiver_grid.size))
 
-    def outputs(self, noise: Complex, sources: Injections | None = None) -> Complex:
-        return self.propagate(noise, sources).output
+    def outputs(
+        self, noise: Complex, sources: Injections | None = None, digits: Integers | None = None
+    ) -> Complex:
+        return self.propagate(noise, sources, digits).output
 
     def beats(self, outputs: Complex) -> Complex:
         """(row, symbol): h_e ∗ [y(t) y*(t - τ)] at the sampling times, over both polarizations."""
@@ -106,6 +129,6 @@ class GriddedExperiment:
         thermal_w = np.sqrt(self.experiment.thermal_variance_w2) * thermal_noise
         return (turns * beats[:, None, :]).real + thermal_w
 
-    def margins(self, currents: Real) -> Real:
+    def margins(self, currents: Real, signs: Real) -> Real:
         """How far each current is on the right side of its threshold."""
-        return self.signs * (currents - np.array(self.experiment.thresholds_w)[:, None])
+        return signs * (currents - np.array(self.experiment.thresholds_w)[:, None])

@@ -89,6 +89,11 @@ class Solver:
         link = request.launch, request.chain, request.input_filter_hz
         return Propagation(*link, resolution, self), choice
 
+    @property
+    def takes_words(self) -> bool:
+        """Whether it can give one decision's covariance without that of the whole pattern."""
+        return self == ADJOINT
+
     def for_noise(self, system: System, densities: Real) -> "Solver":
         """The solver to use at this noise, if its covariance depends on the level."""
         return self

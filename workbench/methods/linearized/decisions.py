@@ -3,17 +3,22 @@
 import time
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
+from ...optics.formats import digits_of
 from ...optics.grid import Real
 from ...receivers.detection import Eigenmodes
-from ...receivers.mgf import QuadraticForms, log_mean_exp, log_tail
+from ...receivers.mgf import QuadraticForms, log_mean_exp, log_tail, shares_of
 from ...receivers.threshold import best_threshold
 from ...runtime.progress import progress_of, report_stage
 from ...system.description import System
 from ...system.propagation import ADJOINT, NumericalErrors, Propagation, Solver, output_field
+from ...system.word_sampling import words_for
+from ...system.words import WordSet, output_power_w
 from .statistics import Sampler, decision_statistics
+from .word_statistics import word_statistics
 
 # The receiver's modes are cut at this times the tolerance. Measured on the reference links, a cut
 # at c leaves a relative error in the signal-to-noise ratio below c/20.
@@ -25,17 +30,18 @@ _SAMPLING_LATTICE = 512
 
 @dataclass(frozen=True)
 class Decisions:
-    """Currents in A and ln P(error) by (point, branch, symbol), over the pattern's first period."""
+    """Currents in A and ln P(error) by (point, branch, decision), and each decision's weight."""
 
     currents: QuadraticForms
     signs: Real
     threshold_a: Real
     offset_s: Real
     log_errors: Real
+    log_weights: Real
 
     @property
     def log_ber(self) -> Real:
-        return log_mean_exp(self.log_errors, (1, 2))
+        return log_mean_exp(self.log_errors + self.log_weights, (1, 2))
 
 
 def mix_of(densities: Real) -> tuple[float, ...]:
@@ -44,15 +50,39 @@ def mix_of(densities: Real) -> tuple[float, ...]:
 
 
 class LinearizedModel:
-    """A system and a solver, ready to give decisions at any noise level."""
+    """A system and a solver, ready to give decisions at any noise level.
+
+    Long and random data go by `words`, if the solver can, and `system` then has a typical word for
+    its pattern. With `data="sample"` a long pattern too is only sampled, and with "whole" the
+    pattern is always taken as it is.
+    """
 
     def __init__(
-        self, system: System, solver: Solver = ADJOINT, gaussian_tail: bool = False
+        self,
+        system: System,
+        solver: Solver = ADJOINT,
+        gaussian_tail: bool = False,
+        data: Literal["whole", "every bit", "sample"] = "every bit",
     ) -> None:
-        self.system, self.gaussian_tail = system, gaussian_tail
+        self.whole_system, self.gaussian_tail = system, gaussian_tail
         self.solver = solver if system.chain.kerr_per_w else ADJOINT
-        self.signs = system.modulation.expected_signs(system.launch.pattern)[:, : system.period]
+        self.words: WordSet | None = None
+        if data != "whole" and self.solver.takes_words:
+            self.words = words_for(system, sample_long_patterns=data == "sample")
+        if self.words is None:
+            self.system, self.log_weights = system, np.zeros(system.period)
+            self.digits = digits_of(system.launch.pattern[: system.period])
+        else:
+            self.system, self.log_weights = self.words.system, self.words.log_weights
+            self.digits = digits_of(self.words.digits)[:, 0]
+        self.signs = system.modulation.signs_of(self.digits)
         self.cutoff = _CUTOFF_PER_TOLERANCE * min(system.request.tolerance, 0.1)
+
+    def data_error(self, log_errors: Real) -> Real:
+        """The relative standard error that a sample of words leaves in each point's BER."""
+        if self.words is None:
+            return np.zeros(log_errors.shape[:-2])
+        return self.words.sampling_error(log_errors)
 
     @cached_property
     def _plan(self) -> tuple[Propagation, NumericalErrors]:
@@ -66,13 +96,15 @@ class LinearizedModel:
     def errors(self) -> NumericalErrors:
         return self._plan[1]
 
-    @property
+    @cached_property
     def amperes_per_watt(self) -> float:
         """From the power at the link's output to the current of one branch."""
         circuit = self.system.circuit
         if circuit.input_power_w is None:
             return circuit.responsivity_a_w
         output_w = float(np.sum(np.abs(output_field(self.propagation)) ** 2))
+        if self.words is not None:
+            output_w = output_power_w(self.whole_system, self.propagation)
         return circuit.responsivity_a_w * circuit.input_power_w / output_w
 
     def propagation_at(self, densities: Real) -> Propagation:
@@ -80,13 +112,16 @@ class LinearizedModel:
 
     def statistics(self, densities: Real, offset_s: float) -> Eigenmodes:
         system = self.system
-        return decision_statistics(
+        arguments = (
             self.propagation_at(densities),
             Sampler(system.detector, 0.5 / system.launch.symbol_rate_hz + offset_s, self.cutoff),
             system.circuit.phases_rad,
             mix_of(densities),
             system.noise.polarizations,
         )
+        if self.words is None:
+            return decision_statistics(*arguments)
+        return word_statistics(*arguments, self.words.digits)
 
     def currents(self, densities: Real, delta_rad: Real, offset_s: Real) -> QuadraticForms:
         """The current at each point: a row of source densities, with its Δ and sampling offset."""
@@ -107,7 +142,7 @@ class LinearizedModel:
             beats = np.cos(delta) * modes.beats + np.sin(delta) * shifted
             parts.append((modes.signal_w, sigma**2 * modes.eigenvalues, sigma * beats))
         signal, eigenvalues, beats = (
-            scale * np.array(part)[:, :, : system.period] for part in zip(*parts, strict=True)
+            scale * np.array(part)[:, :, : len(self.digits)] for part in zip(*parts, strict=True)
         )
         thermal = np.full_like(signal, system.circuit.thermal_variance_a2)
         currents = QuadraticForms(signal, eigenvalues, beats, thermal)
@@ -117,12 +152,12 @@ class LinearizedModel:
         currents = self.currents(densities, delta_rad, offset_s)
         start = time.perf_counter()
         if (fixed_a := self.system.circuit.threshold_a) is None:
-            threshold_a = best_threshold(currents, self.signs)
+            threshold_a = best_threshold(currents, self.signs, self.log_weights)
         else:
             threshold_a = np.full(currents.constant.shape[:2], fixed_a)
         log_errors = log_tail(currents, threshold_a[..., None], -self.signs)
         report_stage("ber", False, time.perf_counter() - start)
-        return Decisions(currents, self.signs, threshold_a, offset_s, log_errors)
+        return Decisions(currents, self.signs, threshold_a, offset_s, log_errors, self.log_weights)
 
     def decide(self, densities: Real, delta_rad: Real) -> Decisions:
         """The decisions at each point, at the receiver's own or best sampling time."""
@@ -155,5 +190,6 @@ class LinearizedModel:
         signal_error = self.errors.signal + _ERROR_PER_CUTOFF * self.cutoff
         noise_error = np.hypot(self.errors.noise, self.solver.sampling_error(self.system))
         of_bits = (1 - log_errors) * np.hypot(noise_error, signal_error * leverage)
-        weights = np.exp(log_errors - log_errors.max(axis=(1, 2), keepdims=True))
-        return (weights * of_bits).sum(axis=(1, 2)) / weights.sum(axis=(1, 2))
+        shares = shares_of((log_errors + self.log_weights).reshape(len(log_errors), -1))
+        numerical = np.vecdot(shares, of_bits.reshape(shares.shape))
+        return np.hypot(numerical, 2 * self.data_error(log_errors))

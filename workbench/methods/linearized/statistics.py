@@ -43,7 +43,7 @@ def _modes(detector: Detector, launch: Launch, grid: Grid, cutoff: float) -> Rec
         return detection.receiver_modes(optical, detector, grid, cutoff)
 
 
-def _receiver(propagation: Propagation, sampler: Sampler) -> tuple[Grid, ReceiverModes]:
+def sampled_receiver(propagation: Propagation, sampler: Sampler) -> tuple[Grid, ReceiverModes]:
     """The receiver's grid, and its modes at the first symbol's sampling time."""
     grid = detection.receiver_grid(sampler.detector.optical, propagation.grid)
     pulses_only = replace(propagation.launch, pattern="", power_w=1.0)
@@ -55,7 +55,7 @@ def _receiver(propagation: Propagation, sampler: Sampler) -> tuple[Grid, Receive
 def _project(
     propagation: Propagation, sampler: Sampler, source: int, orthogonal: bool
 ) -> _Projection:
-    grid, modes = _receiver(propagation, sampler)
+    grid, modes = sampled_receiver(propagation, sampler)
     density = linear_densities(propagation.chain, propagation.input_filter_hz, grid.frequencies_hz)
     excess = np.zeros((0, 0))
     if source != RECEIVER:
@@ -99,7 +99,7 @@ def decision_statistics(
         ]
         return sum(parts[1:], parts[0])
 
-    grid, modes = _receiver(propagation, sampler)
+    grid, modes = sampled_receiver(propagation, sampler)
     field = resized(output_field(propagation), grid.size)
     signal = detection.sample_symbols(modes.basis.conj().T * field, grid, 0).T
     signal_beat_w = signal_beats_w(propagation, sampler.detector, sampler.time_s)

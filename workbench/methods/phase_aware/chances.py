@@ -1,119 +1,73 @@
 """The phase-aware BER: the MGF of the link as linearized about each bit's own error paths.
 
 docs/phase-aware.md derives it. The paths do not depend on the noise's level, so one set of them
-serves a whole curve.
+serves a whole curve. They do depend on thermal noise and on OOK's threshold, and are then found on
+a lattice of those, between whose nodes the results are blended.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import floor, log
 
 import numpy as np
 
-from ...optics.grid import Integers, Real
+from ...optics.grid import Real
 from ...receivers.mgf import QuadraticForms, log_mean_exp, log_tail, shares_of, tilt_to_zero
-from ...runtime.cache import stage
-from ...system.experiment import Experiment, GriddedExperiment
+from ...receivers.threshold import best_threshold
+from ...system.experiment import Experiment
 from ...system.osnr import REFERENCE_BANDWIDTH_HZ
 from ..linearized.decisions import LinearizedModel, mix_of
+from ..linearized.statistics import signal_beats_w
 from ..nonlinear_setup import LOOSEST_TOLERANCE, experiment_at
-from .batching import over_targets
-from .error_paths import PathFinder, Targets
-from .lumps import own_lump
-from .noise_mixing import NoiseMixing
-from .tangents import expand
+from .path_set import PathSet, path_set, with_lump
 
 # The method is good to some 10 % of the BER, so its steps may err by this multiple of the
 # tolerance.
 _LOOSER = 32
 # Paths are found at this OSNR and scaled to any other.
 _REFERENCE_OSNR = 30.0
-
-
-@dataclass(frozen=True)
-class _Paths:
-    """Each target's tangent and lump, at the experiment's noise level.
-
-    The second axis of `constant`, `eigenvalues` and `beats` holds the two margins.
-    """
-
-    side: Integers
-    constant: Real
-    eigenvalues: Real
-    beats: Real
-    curl: Real
-    slip_constant: Real
-    slip_beats: Real
-    slip_matrix: Real
-    mismatch_db: Real
-    mixing_variance: Real
+# The ratios from node to node of the lattices.
+_LEVEL_RATIO, _THRESHOLD_RATIO = 2.0, 1.25
 
 
 @dataclass(frozen=True)
 class PathEstimate:
-    """One point. `mixing_share` is how much of -ln BER the noise's own Kerr effect takes away.
+    """One point, with ln P(error) by (branch, decision).
 
-    `path_mismatch_db` is how much nearer than their paths the errors are put, in dB. Near 0, the
-    paths have settled. `far_share` is how much of -ln BER comes from leaving out the far lumps.
+    `mixing_share` is how much of -ln BER the noise's own Kerr effect takes away. `path_mismatch_db`
+    is how much nearer than their paths the errors are put, in dB; near 0, the paths have settled.
+    `far_share` is how much of -ln BER comes from leaving out the far lumps.
     """
 
     experiment: Experiment
+    log_errors: Real
     log_ber: float
     mixing_share: float = 0.0
     path_mismatch_db: float = 0.0
     far_share: float = 0.0
 
 
-def _scaled(
-    margins: Sequence[Real], power: float, gaussian_variance: Real | float
-) -> QuadraticForms:
-    """The forms whose c, λ and b are `margins`, with `power` times the noise."""
-    constant, eigenvalues, beats = margins
-    variance = np.broadcast_to(gaussian_variance, constant.shape)
-    return QuadraticForms(constant, power * eigenvalues, np.sqrt(power) * beats, variance)
+def _at_power(paths: PathSet, power: float, thermal: bool) -> PathSet:
+    """With `power` times the optical noise, and the same thermal noise."""
+    optical = np.full(paths.on_path.shape[1], power**0.5)
+    optical[-1] = 1 if thermal else optical[-1]
+    margins = paths.constant, paths.eigenvalues * power, paths.beats * optical, paths.curl * power
+    if thermal:  # the lump's variables mix the two kinds of noise, so it is found anew
+        tangent = QuadraticForms(*(part[:, 0] for part in margins[:3]), 0 * paths.curl)  # pyright: ignore
+        margins = with_lump(tangent, paths.on_path / optical)
+    slip = paths.slip_constant, paths.slip_beats * optical, paths.slip_matrix * power
+    others = paths.mismatch_db, paths.mixing_variance * power**2
+    return PathSet(paths.side, *margins, paths.on_path / optical, *slip, *others)  # pyright: ignore
 
 
-def _mismatch_db(margins: Sequence[Real], on_path: Real) -> Real:
-    """Each path's |x|² over that of the nearest error that counts: -2 ln P in weak noise."""
-    weak = 1e-3
-    forms = _scaled(margins, weak, 0.0)
-    nearest = np.clip(-2 * weak * log_tail(forms, 0, -1).min(axis=1), 1e-2, 1e12)
-    return 10 * np.log10(np.maximum(np.vecdot(on_path, on_path), 1e-2) / nearest)
-
-
-@stage("error paths", _Paths)
-def _paths(experiment: Experiment, symbols: int, cutoff: float) -> _Paths:
-    gridded = GriddedExperiment(experiment)
-    finder = PathFinder(gridded, cutoff)
-    mixing = NoiseMixing(gridded) if np.isfinite(experiment.noise_bandwidth_hz) else None
-
-    def work(targets: Targets) -> tuple[np.ndarray, ...]:
-        paths = finder.find(targets)
-        run = modes, _, kicks = finder.run(targets, paths.optical)
-        found, mixed = expand(finder, targets, paths, run), np.zeros(len(targets))
-        if mixing is not None:
-            ones = np.ones(len(targets), np.complex128)
-            adjoints = finder.gradients(targets, modes, kicks, ones, keep_kicks=True).kicks
-            mixed = mixing.variance(kicks[:, :, 0], adjoints[:, 0, :, 0])
-        lump = own_lump(found.margin, found.on_path)
-        margins = [
-            np.stack([getattr(found.margin, name), getattr(lump.margin, name)], axis=1)
-            for name in ("constant", "eigenvalues", "beats")
-        ]
-        slip = found.slip_constant, found.slip_beats, found.slip_matrix
-        mismatch_db = _mismatch_db(margins, found.on_path)
-        return targets.side, *margins, lump.curl, *slip, mismatch_db, mixed
-
-    return _Paths(*over_targets(finder, finder.targets(symbols), work))
-
-
-def _log_own_side(paths: _Paths, margin: QuadraticForms, power: float) -> Real:
+def _log_own_side(paths: PathSet, margin: QuadraticForms) -> Real:
     """ln of the share of an expansion's errors that slip to its own side; the rest are the other's.
 
     Under the tilt that makes errors typical, the slip has a mean m and a variance v. Errors lie in
     two lumps at ±√(m² + v), whose odds follow from the Gaussian with that mean and variance.
     """
     mean, variance = tilt_to_zero(margin)
-    matrix, beats = power * paths.slip_matrix, np.sqrt(power) * paths.slip_beats
+    matrix, beats = paths.slip_matrix, paths.slip_beats
     drive = beats + (matrix @ mean[..., None])[..., 0]
     squares = np.diagonal(matrix, axis1=1, axis2=2) * variance
     slip_mean = paths.slip_constant + np.sum((beats + drive) * mean + squares, axis=1)
@@ -123,43 +77,109 @@ def _log_own_side(paths: _Paths, margin: QuadraticForms, power: float) -> Real:
     return -np.logaddexp(0, -2 * ratio * np.sqrt(1 + ratio**2))
 
 
-def path_estimates(linear: LinearizedModel, densities: Real) -> list[PathEstimate]:
-    return [_estimate(linear, point) for point in densities]
+def _log_chances(paths: PathSet, shift_w: Real, two_sided: bool) -> Real:
+    """(3, target): as the method has them, with the far lumps, and without the noise's mixing."""
+    variances = np.multiply.outer([1, 0], paths.mixing_variance)[..., None] + np.zeros(2)
+    twice = (np.stack([part] * 2) for part in (paths.constant, paths.eigenvalues, paths.beats))
+    margins = QuadraticForms(*twice, variances)  # pyright: ignore
+    tails = log_tail(margins, shift_w[:, None], -1) + np.log(1 + two_sided)
+    log_tangent, log_lump = tails[..., 0], tails[..., 1] + np.log1p(paths.curl)
+    if two_sided:
+        log_tangent = log_tangent + [_log_own_side(paths, margins[k, :, 0]) for k in (0, 1)]
+    near = np.where(paths.side == 0, log_tangent, np.minimum(log_tangent, log_lump))
+    return np.array([near[0], log_tangent[0], near[1]])
+
+
+def _from_paths(
+    linear: LinearizedModel, experiment: Experiment, total: float, move_threshold: bool
+) -> PathEstimate:
+    """At a `total` density of noise. OOK's threshold may move from the paths' to the best."""
+    signs, (threshold_w, *_) = linear.signs, experiment.thresholds_w
+    cutoff = min(3 * linear.system.request.tolerance, 0.03)
+    paths = path_set(experiment, signs.shape[1], cutoff)
+    paths = _at_power(paths, total / sum(experiment.densities), experiment.thermal_variance_w2 > 0)
+    shift_w = np.zeros(len(paths.side))
+    if move_threshold:
+        margins = (
+            signs[0] * part[:, 0].T for part in (paths.constant, paths.eigenvalues, paths.beats)
+        )
+        above = QuadraticForms(*(part.T for part in margins), paths.mixing_variance)  # pyright: ignore
+        move_w = float(best_threshold(above, signs[0], linear.log_weights))
+        shift_w, experiment = (
+            signs[0] * move_w,
+            replace(experiment, thresholds_w=(threshold_w + move_w,)),
+        )
+    sides = len(paths.side) // signs.size  # DPSK has two paths for each bit
+    log_chances = _log_chances(paths, shift_w, sides == 2)
+    weighted = log_chances + linear.log_weights.repeat(sides * len(signs))
+    whole, with_far, unmixed = np.minimum(log_mean_exp(weighted), -1e-9).tolist()
+    log_errors = log_mean_exp(log_chances[0].reshape(-1, len(signs), sides)).T
+    mismatch_db = float(shares_of(weighted[0]) @ paths.mismatch_db)
+    return PathEstimate(
+        experiment, log_errors, whole, 1 - whole / unmixed, mismatch_db, 1 - with_far / whole
+    )
+
+
+def _blended(position: float, at_node: Callable[[int], PathEstimate]) -> PathEstimate:
+    node, share = floor(position), position % 1
+    low, high = at_node(node), at_node(node + (share > 0))
+
+    def between(first: Real | float, second: Real | float) -> Real:
+        return np.asarray(first + share * (np.maximum(second, -1e300) - np.maximum(first, -1e300)))
+
+    thresholds_w = between(*(np.array(each.experiment.thresholds_w) for each in (low, high)))
+    _, log_errors, *numbers = zip(vars(low).values(), vars(high).values(), strict=True)
+    return PathEstimate(
+        replace(low.experiment, thresholds_w=tuple(thresholds_w.tolist())),
+        between(*log_errors),
+        *(float(between(*pair)) for pair in numbers),
+    )
+
+
+def _at_best_threshold(
+    linear: LinearizedModel, experiment_with: Callable[[float], Experiment], total: float
+) -> PathEstimate:
+    """For OOK. The search starts from a third of the marks' mean current."""
+    system = linear.system
+    beats_w = signal_beats_w(
+        linear.propagation, system.detector, 0.5 / system.launch.symbol_rate_hz
+    )
+    start_w = float(f"{2 * beats_w.real.mean() / 3:.2e}")
+    found: dict[int, PathEstimate] = {}
+
+    def at_node(node: int) -> PathEstimate:
+        if node not in found:
+            found[node] = _from_paths(
+                linear, experiment_with(start_w * _THRESHOLD_RATIO**node), total, True
+            )
+        return found[node]
+
+    position = 0.0
+    while round(position) not in found:
+        (best_w,) = at_node(round(position)).experiment.thresholds_w
+        position = log(np.clip(best_w / start_w, 0.02, 20), _THRESHOLD_RATIO)
+    return _blended(position, at_node)
 
 
 def _estimate(linear: LinearizedModel, densities: Real) -> PathEstimate:
-    system, total = linear.system, float(densities.sum())
-    tolerance, thermal_a2 = system.request.tolerance, system.circuit.thermal_variance_a2
-    # Thermal noise competes with the optical noise, so with it the paths do depend on the level.
-    level = (
-        total
-        if thermal_a2
-        else system.launch.power_w / (2 * REFERENCE_BANDWIDTH_HZ * _REFERENCE_OSNR)
-    )
-    at_level = np.array(mix_of(densities)) * level
-    experiment = experiment_at(
-        linear, densities, min(_LOOSER * tolerance, LOOSEST_TOLERANCE), at_level
-    )
+    system, total, shares = linear.system, float(densities.sum()), np.array(mix_of(densities))
+    tolerance = min(_LOOSER * system.request.tolerance, LOOSEST_TOLERANCE)
+    reference = system.launch.power_w / (2 * REFERENCE_BANDWIDTH_HZ * _REFERENCE_OSNR)
     if system.chain.kerr_per_w == 0:
-        log_ber = linear.decide(densities[None], np.zeros(1)).log_ber[0]
-        return PathEstimate(experiment, float(log_ber))
-    paths, power = _paths(experiment, system.period, min(3 * tolerance, 0.03)), total / level
+        decisions = linear.decide(densities[None], np.zeros(1))
+        experiment = experiment_at(linear, densities, tolerance, densities)
+        return PathEstimate(experiment, decisions.log_errors[0], float(decisions.log_ber[0]))
 
-    two_sided = len(experiment.phases_rad) == 1  # DPSK has two paths for each bit
+    def at_level(node: int) -> PathEstimate:
+        point = linear, densities, tolerance, shares * reference * _LEVEL_RATIO**node
+        if system.modulation.differential or system.circuit.threshold_a is not None:
+            return _from_paths(linear, experiment_at(*point), total, False)
+        return _at_best_threshold(linear, lambda level_w: experiment_at(*point, (level_w,)), total)
 
-    def log_chances_with(mixing_variance: Real) -> tuple[Real, Real]:
-        """Of each target, without and with its tangent's far lump."""
-        parts = paths.constant, paths.eigenvalues, paths.beats
-        margins = _scaled(parts, power, mixing_variance[:, None])
-        log_tangent, log_lump = log_tail(margins, 0, -1).T + np.log(1 + two_sided)
-        if two_sided:
-            log_tangent = log_tangent + _log_own_side(paths, margins[:, 0], power)
-        return np.minimum(log_tangent, log_lump + np.log1p(power * paths.curl)), log_tangent
+    if not system.circuit.thermal_variance_a2:
+        return at_level(0)
+    return _blended(log(total / reference, _LEVEL_RATIO), at_level)
 
-    log_chances, with_far = log_chances_with(power**2 * paths.mixing_variance)
-    unmixed, _ = log_chances_with(0 * paths.mixing_variance)
-    whole, with_far, unmixed = (
-        min(float(log_mean_exp(each)), -1e-9) for each in (log_chances, with_far, unmixed)
-    )
-    mismatch_db = float(shares_of(log_chances) @ paths.mismatch_db)
-    return PathEstimate(experiment, whole, 1 - whole / unmixed, mismatch_db, 1 - with_far / whole)
+
+def path_estimates(linear: LinearizedModel, densities: Real) -> list[PathEstimate]:
+    return [_estimate(linear, point) for point in densities]

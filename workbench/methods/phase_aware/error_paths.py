@@ -25,14 +25,14 @@ class Targets:
     """Decisions, each with the `side` to which its phase slips: +1, -1, or 0 for no noise."""
 
     branch: Integers
-    symbol: Integers
+    decision: Integers
     side: Integers
 
     def __len__(self) -> int:
         return len(self.side)
 
     def __getitem__(self, index: slice | Integers) -> "Targets":
-        return Targets(self.branch[index], self.symbol[index], self.side[index])
+        return Targets(self.branch[index], self.decision[index], self.side[index])
 
 
 @dataclass(frozen=True)
@@ -53,29 +53,34 @@ class PathFinder:
         self.form = modes.form
         self.basis = detection.shifted_basis(modes, grid, experiment.time_s)
         self.differential = experiment.detector.delay_s > 0
-        no_noise = np.zeros((1, len(gridded.sources.places), 1, gridded.grid.size), np.complex64)
-        self.noise_free_beats = gridded.beats(gridded.outputs(no_noise))[0]
 
-    def targets(self, symbols: int) -> Targets:
+    def noise_free_margins(self, targets: Targets) -> Complex:
+        """Complex, as in `run`."""
+        gridded = self.gridded
+        digits, symbols = gridded.data_of(targets.decision)
+        runs = 1 if digits is None else len(digits)
+        no_noise = np.zeros((runs, len(gridded.sources.places), 1, gridded.grid.size), np.complex64)
+        beats = gridded.beats(gridded.outputs(no_noise, digits=digits))
+        return self._margins(targets, beats[np.arange(len(targets)) % runs, symbols])
+
+    def targets(self, branch: Integers, decision: Integers) -> Targets:
         """Both sides of a DPSK bit, the nearer of a DQPSK bit, and one for an OOK pulse."""
-        branch, symbol = np.indices((len(self.gridded.signs), symbols)).reshape(2, -1)
-        targets = Targets(branch, symbol, np.ones_like(branch))
         if not self.differential:  # noise of any phase fills a space, so a space has no one path
-            return Targets(branch, symbol, 1 * (self.gridded.signs[0, symbol] > 0))
+            return Targets(branch, decision, 1 * (self.gridded.signs[0, decision] > 0))
         if len(self.gridded.signs) == 1:
-            return Targets(branch.repeat(2), symbol.repeat(2), np.tile([1, -1], symbols))
-        slip = self._margins(targets, self.noise_free_beats[symbol]).imag
-        return Targets(branch, symbol, np.where(slip < 0, -1, 1))
+            return Targets(branch.repeat(2), decision.repeat(2), np.tile([1, -1], len(decision)))
+        slip = self.noise_free_margins(Targets(branch, decision, 0 * branch)).imag
+        return Targets(branch, decision, np.where(slip < 0, -1, 1))
 
     def turns(self, targets: Targets) -> Complex:
         phases_rad = np.array(self.gridded.experiment.phases_rad)[targets.branch]
         turns: Complex = np.exp(1j * phases_rad).astype(np.complex128)
-        return turns * self.gridded.signs[targets.branch, targets.symbol]
+        return turns * self.gridded.signs[targets.branch, targets.decision]
 
     def _margins(self, targets: Targets, beats: Complex) -> Complex:
         """The margin, plus j times the slip."""
         thresholds_w = np.array(self.gridded.experiment.thresholds_w)[targets.branch]
-        signs = self.gridded.signs[targets.branch, targets.symbol]
+        signs = self.gridded.signs[targets.branch, targets.decision]
         return self.turns(targets) * beats - signs * thresholds_w
 
     def bases(self, targets: Targets) -> Complex:
@@ -85,7 +90,9 @@ class PathFinder:
     def _delays(self, targets: Targets) -> Complex:
         grid = self.gridded.receiver_grid
         roots = np.exp(-2j * np.pi * np.arange(grid.symbols) / grid.symbols)
-        return roots[np.outer(targets.symbol, grid.harmonics) % grid.symbols]
+        return roots[
+            np.outer(self.gridded.data_of(targets.decision)[1], grid.harmonics) % grid.symbols
+        ]
 
     def hermitian(self, factors: Complex) -> Complex:
         """(target, mode, mode): the form of Re(factor · beat)."""
@@ -94,9 +101,10 @@ class PathFinder:
 
     def run(self, targets: Targets, paths: Complex) -> tuple[Complex, Complex, Complex]:
         """Along each path: the receiver's modes, the complex margin, and the field at each kick."""
-        found = self.gridded.propagate(paths[:, :, None], keep_kicks=True)
+        digits, symbols = self.gridded.data_of(targets.decision)
+        found = self.gridded.propagate(paths[:, :, None], digits=digits, keep_kicks=True)
         outputs, kicks = found.output, found.kicks
-        beats = self.gridded.beats(outputs)[np.arange(len(targets)), targets.symbol]
+        beats = self.gridded.beats(outputs)[np.arange(len(targets)), symbols]
         modes = (self._delays(targets).conj() * outputs[:, 0]) @ self.basis.conj()
         return modes, self._margins(targets, beats), kicks
 
@@ -139,7 +147,7 @@ class PathFinder:
         """The path of a bit that is wrong without noise is 0."""
         places, _, size = self.gridded.noise_shape
         noise = np.zeros((len(targets), 2 * places * size + 1))  # the last is the thermal noise
-        start = self._margins(targets, self.noise_free_beats[targets.symbol])
+        start = self.noise_free_margins(targets)
         moving, earlier = np.flatnonzero((targets.side != 0) & (start.real > 0)), None
         for step in range(_MAX_STEPS):
             if moving.size == 0:
@@ -163,7 +171,7 @@ class PathFinder:
         if self.differential:
             return margins.real / unit_w, np.full(len(targets), 1 / unit_w + 0j)
         # OOK: the amplitude is nearly linear in the noise.
-        signs = self.gridded.signs[targets.branch, targets.symbol]
+        signs = self.gridded.signs[targets.branch, targets.decision]
         threshold = max(self.gridded.experiment.thresholds_w[0] / unit_w, 0)
         amplitudes = np.sqrt(np.maximum(signs * margins.real / unit_w + threshold, 1e-6))
         return amplitudes - np.sqrt(threshold), signs / (2 * unit_w * amplitudes) + 0j

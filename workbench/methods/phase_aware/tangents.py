@@ -29,9 +29,17 @@ class Expansions:
 
 
 def expand(
-    finder: PathFinder, targets: Targets, paths: Paths, run: tuple[Complex, Complex, Complex]
+    finder: PathFinder,
+    targets: Targets,
+    paths: Paths,
+    run: tuple[Complex, Complex, Complex],
+    unturned: bool = False,
 ) -> Expansions:
-    """`run` is what the finder gives along `paths`."""
+    """`run` is what the finder gives along `paths`.
+
+    `unturned` is for a receiver that sees no phase. It takes the Kerr effect's phase noise as the
+    turn that it is, where the plain tangent would take it for power.
+    """
     gridded, (modes, margins, kicks) = finder.gridded, run
     rows = resized(finder.bases(targets), gridded.grid.size).astype(np.complex64)
 
@@ -40,6 +48,18 @@ def expand(
         return found.noise[:, :, :, 0]
 
     gradients = pulled_back(np.concatenate([rows, 1j * rows], axis=1))
+    if unturned:
+        across, turned = (
+            1j * (modes @ finder.hermitian(np.ones(1, complex))[0].T),
+            real_vector(1j * modes),
+        )
+        row = (across[:, None] @ rows).astype(np.complex64)
+        whole = np.einsum("tm,tmil->til", real_vector(across).astype(np.float32), gradients)
+        power = np.where(targets.side != 0, np.vecdot(real_vector(across), turned), np.inf)
+        by_kerr = whole - pulled_back(row, orthogonal=True)[:, 0]
+        gradients -= (turned / power[:, None]).astype(np.float32)[..., None, None] * by_kerr[
+            :, None
+        ]
     # The linear model's modes at zero noise, and the margin there.
     at_path = real_vector(modes)
     at_zero = at_path - _dot(gradients, paths.optical[:, None])

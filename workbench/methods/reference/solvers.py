@@ -165,6 +165,10 @@ class RandomRuns(Solver):
 
 @dataclass(frozen=True)
 class White(Solver):
+    @property
+    def takes_words(self) -> bool:
+        return True
+
     def excess(self, propagation: Propagation, orthogonal: bool, progress: Progress) -> Real:
         return NO_EXCESS
 

@@ -1,12 +1,14 @@
 """Counting errors on the full equation, with fresh noise at each amplifier of each run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...optics.formats import digits_of
 from ...optics.grid import Real
 from ...propagation.noise import standard_noise
 from ...receivers import detection
+from ...system.description import System
 from ...system.experiment import Experiment, GriddedExperiment
 from .sampling import Sampling
 from .setup import SimulationSetup
@@ -19,16 +21,20 @@ class ErrorCounter:
     """Runs blocks of the experiment. The first and last bins of its histogram hold all beyond."""
 
     def __init__(self, setup: SimulationSetup) -> None:
-        self.gridded = GriddedExperiment(setup.experiment)
+        self.gridded, self.random_data = GriddedExperiment(setup.experiment), setup.random_data
         self.edges_w: Real = np.linspace(*setup.current_range_w, HISTOGRAM_BINS + 1)
 
     def block(self, rng: np.random.Generator, rows: int, first_run: int) -> Tally:
         gridded, experiment = self.gridded, self.gridded.experiment
-        outputs = gridded.outputs(standard_noise(rng, (rows, *gridded.noise_shape)))
+        digits, signs = None, gridded.signs
+        if self.random_data:
+            digits = gridded.modulation.random_digits(rng, (rows, gridded.grid.symbols))
+            signs = gridded.modulation.signs_of(digits)
+        outputs = gridded.outputs(standard_noise(rng, (rows, *gridded.noise_shape)), digits=digits)
         beats = gridded.beats(outputs)
         currents = gridded.currents(beats, rng.standard_normal((rows, *gridded.signs.shape)))
-        errors = np.sum(gridded.margins(currents) <= 0, axis=(1, 2))
-        bins = np.searchsorted(self.edges_w[1:-1], currents) + HISTOGRAM_BINS * (gridded.signs > 0)
+        errors = np.sum(gridded.margins(currents, signs) <= 0, axis=(1, 2))
+        bins = np.searchsorted(self.edges_w[1:-1], currents) + HISTOGRAM_BINS * (signs > 0)
         histogram = np.bincount(bins.ravel(), minlength=2 * HISTOGRAM_BINS).reshape(2, -1)
         constellation = np.zeros(0, np.complex128)
         if first_run * gridded.grid.symbols < CONSTELLATION_POINTS:
@@ -36,7 +42,8 @@ class ErrorCounter:
             centres = detection.sample_symbols(
                 filtered, gridded.receiver_grid, 0.5 / experiment.launch.symbol_rate_hz
             )
-            constellation = np.stack([centres, beats], axis=1)
+            sent = digits_of(experiment.launch.pattern) if digits is None else digits
+            constellation = np.stack([centres, beats, sent + 0 * beats], axis=1)
         total = int(errors.sum())
         return Tally(
             rows, total, float(total), float(errors @ errors), histogram * 1.0, constellation
@@ -52,6 +59,16 @@ class Counting(Sampling):
 
     def sampler(self, setup: SimulationSetup) -> ErrorCounter:
         return ErrorCounter(setup)
+
+    def adapted(self, setup: SimulationSetup, system: System) -> SimulationSetup:
+        """A count sees every symbol of a run, so it takes whole patterns and not words."""
+        if not setup.experiment.words:
+            return setup
+        launch = setup.experiment.launch if system.random_data else system.launch
+        whole = replace(setup.experiment, launch=launch, words=())
+        return SimulationSetup(
+            whole, whole, setup.step_error, setup.current_range_w, (), (), system.random_data
+        )
 
     def bits_per_run(self, experiment: Experiment) -> int:
         return len(experiment.launch.pattern) * len(experiment.phases_rad)

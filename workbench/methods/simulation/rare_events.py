@@ -68,17 +68,18 @@ def _tilted(expansions: Expansions, polarizations: int) -> tuple[np.ndarray, ...
 
 
 @stage("error paths", _Guide, on_disk=False)
-def _guide(experiment: Experiment) -> _Guide:
-    """For each bit, its error paths and the link as linearized without noise."""
+def _guide(experiment: Experiment, chosen: tuple[int, ...]) -> _Guide:
+    """Each bit's error paths, and the link as linearized without noise."""
     finder = PathFinder(GriddedExperiment(experiment), _MODE_CUTOFF)
-    bits, slips = finder.gridded.signs.size, finder.targets(finder.gridded.grid.symbols)
-    columns = [part.reshape(bits, -1) for part in (slips.branch, slips.symbol, slips.side)]
+    bits = len(chosen)
+    slips = finder.targets(*np.divmod(np.array(chosen), finder.gridded.signs.shape[1]))
+    columns = [part.reshape(bits, -1) for part in (slips.branch, slips.decision, slips.side)]
     origin = columns[0][:, :1], columns[1][:, :1], 0 * columns[2][:, :1]
     if experiment.chain.kerr_per_w:
         origin = [np.hstack(pair) for pair in zip(columns, origin, strict=True)]
     targets = Targets(*(part.ravel() for part in origin))
     needed = 2 * 8.0 * len(targets) * _DIRECTIONS * np.prod(finder.gridded.noise_shape, dtype=float)
-    memory.require(needed, f"The guide of {bits:,} bits", "Shorten the pattern.")
+    memory.require(needed, f"The guide of {bits:,} bits", 'Set transmitter.pattern = "random".')
 
     def work(part: Targets) -> tuple[np.ndarray, ...]:
         paths = finder.find(part)
@@ -97,11 +98,15 @@ class RareEventSampler:
     def __init__(self, setup: SimulationSetup, even_bits: float = _EVEN_BITS) -> None:
         self.gridded = GriddedExperiment(setup.experiment)
         self.sources = self.gridded.corotating_sources()
-        self.guide = _guide(setup.narrow)
+        self.guide = _guide(setup.narrow, setup.bits)
+        self.bits, self.log_weights = np.array(setup.bits), np.array(setup.log_weights)
+        self.signs = self.gridded.signs.ravel()[self.bits]
         log_chance = np.maximum(self.guide.log_chance, -1e12)
         self.path_shares = _shares(log_chance, _EVEN_PATHS)
-        self.bit_shares = _shares(log_mean_exp(log_chance), even_bits)
-        self.log_unit = float(log_mean_exp(log_chance, (0, 1)))  # keeps the weights in range
+        self.bit_shares = _shares(log_mean_exp(log_chance) + self.log_weights, even_bits)
+        self.log_unit = float(
+            log_mean_exp(log_mean_exp(log_chance) + self.log_weights)
+        )  # keeps the weights in range
         size = self.guide.directions.shape[-1]
         self.lines = np.fft.ifftshift(central_harmonics(size))  # the guide's, on the wider grid
 
@@ -130,7 +135,7 @@ class RareEventSampler:
         xi = coordinates()
         log_ratios = np.sum(xi**2 - (xi - mean) ** 2 / variance - np.log(variance), axis=-1) / 2
         mixture = log_mean_exp(log_ratios + np.log(len(mean) * self.path_shares[bit]))
-        return -mixture - np.log(len(self.bit_shares) * self.bit_shares[bit])
+        return self.log_weights[bit] - mixture - np.log(len(self.bit_shares) * self.bit_shares[bit])
 
     def draw(self, rng: np.random.Generator, rows: int) -> tuple[Integers, Real, Real]:
         """For each run: the bit that it was steered for, that bit's margin, and the ln weight."""
@@ -147,9 +152,13 @@ class RareEventSampler:
             part = slice(start, start + count)
             log_weights[part] = self._steer(rng, bit, noise[part], thermal[part])
         # The guide steers the thermal noise of the margin, which has the bit's sign.
-        thermal = (thermal * gridded.signs.ravel()[bits])[:, None, None]
-        currents = gridded.currents(gridded.beats(gridded.outputs(noise, self.sources)), thermal)
-        return bits, gridded.margins(currents).reshape(rows, -1)[np.arange(rows), bits], log_weights
+        signs = self.signs[bits]
+        branches, decisions = np.divmod(self.bits[bits], gridded.signs.shape[1])
+        digits, symbols = gridded.data_of(decisions)
+        beats = gridded.beats(gridded.outputs(noise, self.sources, digits))
+        currents = gridded.currents(beats, (thermal * signs)[:, None, None])
+        margins = gridded.margins(currents, signs[:, None, None])
+        return bits, margins[np.arange(rows), branches, symbols], log_weights
 
     def block(self, rng: np.random.Generator, rows: int, first_run: int) -> Tally:
         _, margins_w, log_weights = self.draw(rng, rows)

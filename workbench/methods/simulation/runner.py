@@ -7,7 +7,7 @@ that was stopped goes on from its last round when it is asked for again.
 
 import time
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import count, islice
@@ -81,20 +81,29 @@ def _tallies(job: Job, client: Any) -> Generator[Tally]:
         client.cancel(list(futures))
 
 
-def run(
-    job: Job, precision: float, time_budget_s: float, client: Any = None
+def run_until(
+    job: Job, done: Callable[[Tally, Estimate], float], client: Any = None
 ) -> tuple[Tally, Estimate]:
+    """Round after round, until the fraction that is `done` reaches 1."""
     require_memory(job.setup.experiment, job.block_rows)
-    start, tally = time.monotonic(), Tally()
-    sampler, progress = job.sampling.sampler(job.setup), progress_of("simulation")
+    tally, sampler = Tally(), job.sampling.sampler(job.setup)
     with closing(_tallies(job, client)) as tallies:
         while True:
             tally += next(tallies)
-            estimate, spent_s = sampler.estimate(tally), time.monotonic() - start
-            done = min(
-                (precision / max(estimate.precision, 1e-9)) ** 2,
-                tally.runs / job.sampling.least_runs,
-            )
-            if done >= 1 or spent_s >= time_budget_s:
+            estimate = sampler.estimate(tally)
+            if (fraction := done(tally, estimate)) >= 1:
                 return tally, estimate
-            progress(max(done, spent_s / time_budget_s))
+            progress_of("simulation")(fraction)
+
+
+def run(
+    job: Job, precision: float, time_budget_s: float, client: Any = None
+) -> tuple[Tally, Estimate]:
+    start = time.monotonic()
+
+    def done(tally: Tally, estimate: Estimate) -> float:
+        precise = (precision / max(estimate.precision, 1e-9)) ** 2
+        spent = (time.monotonic() - start) / max(time_budget_s, 1e-9)
+        return max(min(precise, tally.runs / job.sampling.least_runs), spent)
+
+    return run_until(job, done, client)

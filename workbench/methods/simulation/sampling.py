@@ -5,6 +5,7 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
+from ...system.description import System
 from ...system.experiment import Experiment
 from .setup import SimulationSetup
 from .tally import Estimate, Tally
@@ -24,6 +25,10 @@ class Sampling:
 
     def sampler(self, setup: SimulationSetup) -> Sampler:
         raise NotImplementedError
+
+    def adapted(self, setup: SimulationSetup, system: System) -> SimulationSetup:
+        """The set-up in the form that this way of sampling needs."""
+        return setup
 
     def bits_per_run(self, experiment: Experiment) -> int:
         raise NotImplementedError

@@ -25,12 +25,19 @@ _MAX_REFINEMENTS = 5
 
 @dataclass(frozen=True)
 class SimulationSetup:
-    """The experiment to run, the same on the signal's own grid, and the steps' error in ln BER."""
+    """The experiment to run, the same on the signal's own grid, and the steps' error in ln BER.
+
+    The BER is the mean over the `bits`, numbered through (branch, decision), of P(error) times
+    exp(`log_weights`). A count of `random_data` draws them anew for each run.
+    """
 
     experiment: Experiment
     narrow: Experiment
     step_error: float
     current_range_w: tuple[float, float]
+    bits: tuple[int, ...]
+    log_weights: tuple[float, ...]
+    random_data: bool = False
 
 
 @dataclass(frozen=True)
@@ -83,7 +90,9 @@ def _noisy_steps(experiment: Experiment, allowed: float) -> _Steps:
         progress_of("resolution")(refinements / _MAX_REFINEMENTS)
 
 
-def simulation_setup(linear: LinearizedModel, densities: Real) -> SimulationSetup:
+def simulation_setup(
+    linear: LinearizedModel, densities: Real, thresholds_w: tuple[float, ...] | None = None
+) -> SimulationSetup:
     system = linear.system
     request = system.request
     decisions = linear.decide(densities[None], np.zeros(1))
@@ -92,7 +101,10 @@ def simulation_setup(linear: LinearizedModel, densities: Real) -> SimulationSetu
     # Powers of two, so that neighbouring OSNRs share a resolution.
     doublings = floor(log2(allowed * REFERENCE_LOG_BER / request.tolerance))
     tolerance = min(request.tolerance * 2**doublings, LOOSEST_TOLERANCE)
-    narrow, scale = experiment_at(linear, densities, tolerance, densities), linear.amperes_per_watt
+    narrow, scale = (
+        experiment_at(linear, densities, tolerance, densities, thresholds_w),
+        linear.amperes_per_watt,
+    )
     currents, error = decisions.currents, tolerance * depth / REFERENCE_LOG_BER
     reach = 7 * np.sqrt(currents.variance)
     # Rounded, because a cache key must not hang on the last digits of an eigenvalue.
@@ -101,12 +113,13 @@ def simulation_setup(linear: LinearizedModel, densities: Real) -> SimulationSetu
         for end in ((currents.mean - reach).min(), (currents.mean + reach).max())
     )
     current_range_w = low - 0.01 * abs(low), high + 0.01 * abs(high)
+    branches, count = len(narrow.phases_rad), len(narrow.words or system.launch.pattern)
+    log_weights = np.resize(linear.log_weights, count).tolist() * branches
+    others = current_range_w, tuple(range(branches * count)), tuple(log_weights)
     if narrow.noise_bandwidth_hz == inf:
-        return SimulationSetup(
-            narrow, narrow, error * (system.chain.kerr_per_w > 0), current_range_w
-        )
+        return SimulationSetup(narrow, narrow, error * (system.chain.kerr_per_w > 0), *others)
     held = round(narrow.noise_bandwidth_hz / system.launch.symbol_rate_hz)
     wide = replace(narrow, samples_per_symbol=max(narrow.samples_per_symbol, held))
-    steps = _noisy_steps(wide, inf if request.step_m else allowed)
+    steps = _noisy_steps(replace(wide, words=()), inf if request.step_m else allowed)
     error = round(float(np.hypot(depth * steps.spurious_variance, error)), 4)
-    return SimulationSetup(replace(wide, counts=steps.counts), narrow, error, current_range_w)
+    return SimulationSetup(replace(wide, counts=steps.counts), narrow, error, *others)

@@ -1,7 +1,7 @@
 """What a simulation has seen so far, and the interval that follows from it."""
 
-from dataclasses import dataclass, field
-from math import exp, inf, log, sqrt
+from dataclasses import dataclass, field, replace
+from math import exp, hypot, inf, log, sqrt
 
 import numpy as np
 import scipy
@@ -20,7 +20,7 @@ class Tally:
     """Sums over runs of the pattern, which are independent even though their bits are not.
 
     A run's value is its number of errors, or its weighted error. `histogram` is (kind of bit, bin),
-    and `constellation` (run, field or beat, symbol).
+    and `constellation` (run, field or beat or digit, symbol).
     """
 
     runs: int = 0
@@ -34,7 +34,7 @@ class Tally:
         if self.runs == 0:
             return other
         constellation = self.constellation
-        if other.constellation.size and constellation.size < 2 * CONSTELLATION_POINTS:
+        if other.constellation.size and constellation.size < 3 * CONSTELLATION_POINTS:
             constellation = np.concatenate([constellation, other.constellation])
         return Tally(
             self.runs + other.runs,
@@ -55,6 +55,15 @@ class Estimate:
     log_high: float
     upper_bound: bool
     effective_errors: float
+
+    def widened(self, log_spread: float) -> "Estimate":
+        """With an independent error of this 95 % half-width."""
+        if self.upper_bound or not log_spread:
+            return self
+        below, above = (
+            hypot(end - self.log_ber, log_spread) for end in (self.log_low, self.log_high)
+        )
+        return replace(self, log_low=self.log_ber - below, log_high=min(self.log_ber + above, 0.0))
 
     @property
     def precision(self) -> float:

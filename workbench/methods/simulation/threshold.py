@@ -45,7 +45,7 @@ def _best(setup: SimulationSetup, rows: int) -> _Threshold:
             bits, margins_w, log_weights = map(np.concatenate, zip(*blocks, strict=True))
         log_densities, rates = [], []
         for sign in (-1, 1):
-            wrong = (sampler.gridded.signs.ravel()[bits] == sign) & (margins_w < 0)
+            wrong = (sampler.signs[bits] == sign) & (margins_w < 0)
             if not wrong.any():  # even steered noise cannot reach the threshold from this side
                 log_densities.append(-1e9)
                 rates.append(1 / level_w)
