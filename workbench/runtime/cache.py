@@ -15,6 +15,7 @@ from typing import Any, TypeVar, TypeVarTuple
 
 import numpy as np
 
+from . import memory
 from .progress import progress_of, report_stage
 from .store import DiskStore, Fields
 
@@ -24,8 +25,21 @@ Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
 
 
+def _weakened(fields: Fields) -> Fields:
+    return {k: weakref.ref(v) if isinstance(v, np.ndarray) else v for k, v in fields.items()}
+
+
+def _revived(weakened: Fields) -> Fields | None:
+    arrays = {k: v() for k, v in weakened.items() if isinstance(v, weakref.ref)}
+    return None if any(array is None for array in arrays.values()) else weakened | arrays
+
+
 class Cache:
-    """A bounded memory in front of a disk store. Arrays come out read-only."""
+    """A bounded memory in front of a disk store. Arrays come out read-only.
+
+    An entry that is larger than the bound took the longest to make. The newest of those is kept
+    beside the rest, and older ones for as long as something else holds their arrays.
+    """
 
     def __init__(self, limit_bytes: int = MEMORY_LIMIT_BYTES) -> None:
         self.limit_bytes = limit_bytes
@@ -33,6 +47,8 @@ class Cache:
         self.use_disk = True
         self._entries: OrderedDict[str, tuple[Fields, int]] = OrderedDict()
         self._bytes = 0
+        self._oversized: dict[str, Fields] = {}
+        self._newest_oversized: Fields | None = None
         self._lock = threading.Lock()
         self._key_locks: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
 
@@ -46,6 +62,8 @@ class Cache:
             if key in self._entries:
                 self._entries.move_to_end(key)
                 return self._entries[key][0]
+            if key in self._oversized and (fields := _revived(self._oversized[key])):
+                return fields
         fields = self.disk.load(key) if on_disk and self.use_disk else None
         if fields is not None:
             self._remember(key, fields)
@@ -63,19 +81,29 @@ class Cache:
                 value.flags.writeable = False
                 size += value.nbytes
         with self._lock:
-            if key not in self._entries and size <= self.limit_bytes:
+            if size > self.limit_bytes:
+                self._newest_oversized = fields
+                self._oversized = {k: v for k, v in self._oversized.items() if _revived(v)}
+                self._oversized[key] = _weakened(fields)
+            elif key not in self._entries:
                 self._entries[key] = fields, size
                 self._bytes += size
             while self._bytes > self.limit_bytes:
                 self._bytes -= self._entries.popitem(last=False)[1][1]
 
+    def release_oversized(self) -> None:
+        self._newest_oversized = None
+
     def clear_memory(self) -> None:
+        self.release_oversized()
         with self._lock:
+            self._oversized.clear()
             self._entries.clear()
             self._bytes = 0
 
 
 CACHE = Cache()
+memory.RELEASERS.append(CACHE.release_oversized)
 _inner_seconds: ContextVar[list[float] | None] = ContextVar("inner_seconds", default=None)
 
 
@@ -125,8 +153,10 @@ def stage(
             identity = repr((CODE_DIGEST, function.__qualname__, arguments))
             key = hashlib.sha256(identity.encode()).hexdigest()[:40]
             lock = CACHE.lock_of(key)
-            while not lock.acquire(timeout=0.1):
-                progress_of(name)(0)  # lets a waiting caller cancel
+            if not lock.acquire(blocking=False):
+                with memory.claim_set_aside():
+                    while not lock.acquire(timeout=0.1):
+                        progress_of(name)(0)  # lets a waiting caller cancel
             token = _inner_seconds.set(inner)
             try:
                 fields = CACHE.get(key, on_disk)

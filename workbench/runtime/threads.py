@@ -1,5 +1,6 @@
 """The cores that the solvers share."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -10,6 +11,8 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from . import cgroups
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,9 +27,8 @@ def core_count() -> int:
     """The threads to work on: those asked for, or else the cores that this process may use."""
     if (asked := _workers.get()) is not None:
         return asked
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, cgroups.cpu_quota()))
 
 
 @cache
