@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, NoReturn
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..methods.table import METHODS
 from ..model.noise import OSNR_LABELS
-from ..model.scenario import Scenario
+from ..model.scenario import Scenario, overridden
 from ..studies.study import MAX_POINTS
 
 # Options that are short for --set.
@@ -69,10 +69,12 @@ def joined(groups: list[list[float]] | None) -> list[float] | None:
 
 def setting_value(key: str, text: str) -> Any:
     """A TOML value; `none` to unset; anything else, and a pattern of digits, is text."""
-    if text == "none" and not key.endswith("_filter"):
+    if text.lower() == "none" and not key.endswith("_filter"):
         return None
     if key.endswith("pattern"):
         return text.strip("\"'")
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -118,15 +120,21 @@ def add_scenario_command(
 def load_scenario(arguments: argparse.Namespace, source: str | None = None) -> Scenario:
     if arguments.delta is not None and arguments.phi0 is not None:
         raise InputError("--delta and --phi0 both set the phase shift: give only one.")
-    changes = {}
+    changes, given_as = {}, {}
+
+    def change(key: str, value: Any, words: str) -> None:
+        if key in changes and changes[key] != value:
+            warn(overridden(given_as[key], words))
+        changes[key], given_as[key] = value, words
+
     for setting in arguments.set:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, such as link.spans=30, not {setting!r}.")
-        changes[key] = setting_value(key, text)
+        change(key, setting_value(key, text), f"--set {key}={text}")
     for option, key in _SHORTHANDS.items():
         if (value := getattr(arguments, option)) is not None:
-            changes[key] = value
+            change(key, value, f"--{option.replace('_', '-')}")
     return Scenario.load(source or arguments.scenario).updated(changes)
 
 

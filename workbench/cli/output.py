@@ -33,7 +33,7 @@ def power_of_ten(log10: float) -> str:
 
 
 def fixed(key: str, digits: int) -> Callable[[dict[str, Any]], str]:
-    return lambda row: f"{row[key]:.{digits}f}" if math.isfinite(row[key]) else "-"
+    return lambda row: f"{row[key]:.{digits}f}" if not math.isnan(row[key]) else "-"
 
 
 def interval(low: str, high: str, form: str) -> Callable[[dict[str, Any]], str]:

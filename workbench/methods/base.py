@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import exp, log
 from typing import Any, Protocol
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import Caution, TargetOutOfReachError
+from ..model.conditions import Condition
 from ..model.noise import OSNR_RANGE_DB
 from ..optics.grid import Real
 from ..propagation.steps import StepCounts
@@ -51,6 +52,8 @@ class Method(ABC):
     # Its answer depends on the scenario alone, and not on the time that it was given. So it may be
     # kept, searched over and drawn as a line.
     repeatable: bool = field(default=True, kw_only=True)
+    # Of the keys that the models mark with IF_METHOD_READS: those that it reads, and when.
+    reads: Mapping[str, Condition] = field(default_factory=dict, kw_only=True, compare=False)
 
     def refusal(self, system: System) -> str | None:
         """Why the method cannot take this system, if it cannot."""

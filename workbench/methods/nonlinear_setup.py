@@ -5,7 +5,6 @@ from math import log2
 
 import numpy as np
 
-from ..errors import Caution
 from ..optics.grid import Real, fast_size
 from ..system.description import System
 from ..system.experiment import Experiment
@@ -81,10 +80,3 @@ def experiment_columns(linear: LinearizedModel, experiment: Experiment) -> dict[
         "threshold_ma": float(np.mean(experiment.thresholds_w)) * linear.amperes_per_watt * 1e3,
         "sampling_offset_ps": round((experiment.time_s - 0.5 / rate_hz) * 1e12, 9),
     }
-
-
-def ignored_shift_cautions(system: System, method: str) -> list[Caution]:
-    shift = system.phase_shift
-    if not system.chain.kerr_per_w or (not shift.delta_rad and shift.phi0_rad is None):
-        return []
-    return [Caution("Δ ignored", f"The method {method} ignores Δ: it holds what Δ stands in for.")]

@@ -4,7 +4,7 @@ import reprlib
 from collections.abc import Callable
 
 from ..errors import InputError
-from ..model.base import suggestion
+from ..model.base import choice_meant, suggestion
 from .base import Method
 from .linearized.method import LINEARIZED, Linearized
 from .phase_aware.method import PHASE_AWARE
@@ -19,6 +19,7 @@ METHODS: dict[str, Method] = {
 
 def method_named(name: str, able: Callable[[Method], bool] = lambda _: True) -> Method:
     """The method, or an error that names those that are `able` to answer."""
+    name = choice_meant(name, METHODS)
     if not isinstance(name, str) or name not in METHODS:
         hint = suggestion(str(name), METHODS)
         raise InputError(f"method {reprlib.repr(name)} is not known. {hint}")

@@ -61,10 +61,23 @@ def _is_allowed(parameter: param.Parameter, value: Any) -> bool:
     return isinstance(value, bool | np.bool_ if isinstance(parameter, param.Boolean) else str)
 
 
+def choice_meant(word: Any, choices: Iterable[str]) -> Any:
+    """The choice that `word` spells in any case, with -, _ or a space; or else `word` itself."""
+
+    def plain(text: str) -> str:
+        return re.sub(r"[-_\s]", "", text).casefold()
+
+    if not isinstance(word, str) or word in (choices := list(choices)):
+        return word
+    return next((choice for choice in choices if plain(choice) == plain(word)), word)
+
+
 def checked(parameter: param.Parameter, value: Any, key: str) -> Any:
     """`value` as a plain Python value, or an error that names `key`."""
     if value is None and parameter.allow_None:
         return None
+    if isinstance(parameter, param.Selector):
+        value = choice_meant(value, parameter.objects)
     if not _is_allowed(parameter, value):
         raise InputError(f"{key} must be {allowed(parameter)}, not {reprlib.repr(value)}.")
     return next(
@@ -174,12 +187,6 @@ class Model(param.Parameterized):
 
     def copy(self) -> Self:
         """An independent copy, with none of the original's watchers."""
-
-        def copied(value: Any) -> Any:
-            if isinstance(value, list):
-                return [copied(item) for item in value]
-            return value.copy() if isinstance(value, Model) else value
-
         # Setting a value is what takes the time, so those that would be there anyway are left out.
         defaults = self._defaults()
         values = {key: getattr(self, key) for key in self._keys()}
@@ -187,12 +194,27 @@ class Model(param.Parameterized):
             **{k: copied(v) for k, v in values.items() if k not in defaults or v != defaults[k]}
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickles and deep copies hold the values alone: a watcher may be a whole dashboard."""
+        return _rebuilt, (type(self), {key: getattr(self, key) for key in self._keys()})
+
     def __repr__(self) -> str:
         values = ((key, getattr(self, key)) for key in self._keys())
         shown = ", ".join(f"{key}={value!r}" for key, value in values if value is not None)
         return f"{type(self).__name__}({shown})"
 
     __str__ = __repr__
+
+
+def _rebuilt(kind: type[Model], values: dict[str, Any]) -> Model:
+    return kind(**values)
+
+
+def copied(value: Any) -> Any:
+    """A key's value that shares no model with the original."""
+    if isinstance(value, list):
+        return [copied(item) for item in value]
+    return value.copy() if isinstance(value, Model) else value
 
 
 def _join(path: str, key: str) -> str:

@@ -3,6 +3,7 @@
 import param
 
 from .base import Model
+from .conditions import IF_METHOD_READS, KERR, only_if
 
 
 class Numerics(Model):
@@ -22,31 +23,46 @@ class Numerics(Model):
         label="Samples a symbol",
         doc="The grid of the propagation. Chosen to meet the tolerance if absent.",
     )
-    step_km = param.Number(
-        default=None,
-        bounds=(1e-4, 1e5),
-        label="Step (km)",
-        doc="The mean step in a span's longest fibre; up to 6 times shorter in more dispersive "
-        "ones. Chosen to meet the tolerance if absent.",
+    step_km = only_if(
+        param.Number(
+            default=None,
+            bounds=(1e-4, 1e5),
+            label="Step (km)",
+            doc="The mean step in a span's longest fibre; up to 6 times shorter in more dispersive "
+            "ones. Chosen to meet the tolerance if absent.",
+        ),
+        KERR,
     )
-    seed = param.Integer(
-        default=0, bounds=(0, 2**53), label="Seed", doc="Of the methods that draw random noise."
+    seed = only_if(
+        param.Integer(
+            default=0, bounds=(0, 2**53), label="Seed", doc="Of the methods that draw random noise."
+        ),
+        IF_METHOD_READS,
     )
-    realizations = param.Integer(
-        default=4000,
-        bounds=(100, 10_000_000),
-        label="Realizations",
-        doc="Of the noise, for the covariance matrix method.",
+    realizations = only_if(
+        param.Integer(
+            default=4000,
+            bounds=(100, 10_000_000),
+            label="Realizations",
+            doc="Of the noise, for the covariance matrix method.",
+        ),
+        IF_METHOD_READS,
     )
-    precision = param.Number(
-        default=0.1,
-        bounds=(1e-4, 1),
-        label="Precision",
-        doc="A simulation stops when its 95 % interval is within this fraction of the BER.",
+    precision = only_if(
+        param.Number(
+            default=0.1,
+            bounds=(1e-4, 1),
+            label="Precision",
+            doc="A simulation stops when its 95 % interval is within this fraction of the BER.",
+        ),
+        IF_METHOD_READS,
     )
-    time_budget_s = param.Number(
-        default=120.0,
-        bounds=(0, 1e8),
-        label="Time budget (s)",
-        doc="Or it stops after this long at one OSNR. Running it again goes on from there.",
+    time_budget_s = only_if(
+        param.Number(
+            default=120.0,
+            bounds=(0, 1e8),
+            label="Time budget (s)",
+            doc="Or it stops after this long at one OSNR. Running it again goes on from there.",
+        ),
+        IF_METHOD_READS,
     )

@@ -4,6 +4,12 @@ import param
 
 from ..optics.filters import ELECTRICAL_FILTERS, OPTICAL_FILTERS
 from .base import Model
+from .conditions import DIFFERENTIAL, Condition, only_if
+
+_CURRENT_MATTERS = Condition(
+    "against receiver.thermal_noise_pa_rthz or a receiver.threshold_ma other than 0",
+    lambda at: at.facts.current_matters,
+)
 
 
 class Receiver(Model):
@@ -17,17 +23,29 @@ class Receiver(Model):
         label="Optical filter",
         doc="The filter's shape. A matched filter follows the pulse and needs no width.",
     )
-    optical_bandwidth_ghz = param.Number(
-        default=None,
-        bounds=(0.001, 1e5),
-        label="Optical bandwidth (GHz)",
-        doc="Full 3 dB width. 1.8 times the symbol rate if absent.",
+    optical_bandwidth_ghz = only_if(
+        param.Number(
+            default=None,
+            bounds=(0.001, 1e5),
+            label="Optical bandwidth (GHz)",
+            doc="Full 3 dB width. 1.8 times the symbol rate if absent.",
+        ),
+        Condition(
+            'with a receiver.optical_filter other than "matched"',
+            lambda at: at.owner.optical_filter != "matched",
+        ),
     )
-    optical_filter_order = param.Number(
-        default=2.0,
-        bounds=(1, 50),
-        label="Super-Gaussian order",
-        doc="n in exp(-(ln 2 / 2)|2f/B|^2n), for the super-Gaussian filter.",
+    optical_filter_order = only_if(
+        param.Number(
+            default=2.0,
+            bounds=(1, 50),
+            label="Super-Gaussian order",
+            doc="n in exp(-(ln 2 / 2)|2f/B|^2n), for the super-Gaussian filter.",
+        ),
+        Condition(
+            'with receiver.optical_filter = "super_gaussian"',
+            lambda at: at.owner.optical_filter == "super_gaussian",
+        ),
     )
     electrical_filter = param.Selector(
         default="bessel5",
@@ -35,23 +53,35 @@ class Receiver(Model):
         label="Electrical filter",
         doc="The low-pass filter's shape, with its order last.",
     )
-    electrical_bandwidth_ghz = param.Number(
-        default=None,
-        bounds=(0.001, 1e5),
-        label="Electrical bandwidth (GHz)",
-        doc="One-sided 3 dB width. 0.65 times the symbol rate if absent.",
+    electrical_bandwidth_ghz = only_if(
+        param.Number(
+            default=None,
+            bounds=(0.001, 1e5),
+            label="Electrical bandwidth (GHz)",
+            doc="One-sided 3 dB width. 0.65 times the symbol rate if absent.",
+        ),
+        Condition(
+            'with a receiver.electrical_filter other than "none"',
+            lambda at: at.owner.electrical_filter != "none",
+        ),
     )
-    delay_ps = param.Number(
-        default=None,
-        bounds=(0.001, 1e6),
-        label="Interferometer delay (ps)",
-        doc="One symbol if absent. OOK has no interferometer.",
+    delay_ps = only_if(
+        param.Number(
+            default=None,
+            bounds=(0.001, 1e6),
+            label="Interferometer delay (ps)",
+            doc="One symbol if absent. OOK has no interferometer.",
+        ),
+        DIFFERENTIAL,
     )
-    phase_error_rad = param.Number(
-        default=0.0,
-        bounds=(-7, 7),
-        label="Interferometer phase error (rad)",
-        doc="Added to θ in the current Re[exp(jθ) y(t) y*(t - τ)].",
+    phase_error_rad = only_if(
+        param.Number(
+            default=0.0,
+            bounds=(-7, 7),
+            label="Interferometer phase error (rad)",
+            doc="Added to θ in the current Re[exp(jθ) y(t) y*(t - τ)].",
+        ),
+        DIFFERENTIAL,
     )
     sampling_offset_ps = param.Number(
         default=0.0,
@@ -70,10 +100,13 @@ class Receiver(Model):
         label="Threshold (mA)",
         doc="A fixed threshold. If absent: 0 for phase formats, and the best one for OOK.",
     )
-    optimize_threshold = param.Boolean(
-        default=False,
-        label="Optimize threshold",
-        doc="Use the threshold with the lowest BER at each OSNR, for phase formats too.",
+    optimize_threshold = only_if(
+        param.Boolean(
+            default=False,
+            label="Optimize threshold",
+            doc="Use the threshold with the lowest BER at each OSNR, for phase formats too.",
+        ),
+        DIFFERENTIAL,
     )
     thermal_noise_pa_rthz = param.Number(
         default=0.0,
@@ -81,12 +114,19 @@ class Receiver(Model):
         label="Thermal noise (pA/√Hz)",
         doc="One-sided density of the noise current ahead of the electrical filter.",
     )
-    responsivity_a_w = param.Number(
-        default=1.0, bounds=(1e-3, 1e3), label="Responsivity (A/W)", doc="Of each photodiode."
+    responsivity_a_w = only_if(
+        param.Number(
+            default=1.0, bounds=(1e-3, 1e3), label="Responsivity (A/W)", doc="Of each photodiode."
+        ),
+        _CURRENT_MATTERS,
     )
-    input_power_dbm = param.Number(
-        default=None,
-        bounds=(-90, 50),
-        label="Input power (dBm)",
-        doc="Mean signal power ahead of the optical filter. That of the link's output if absent.",
+    input_power_dbm = only_if(
+        param.Number(
+            default=None,
+            bounds=(-90, 50),
+            label="Input power (dBm)",
+            doc="Mean signal power ahead of the optical filter. "
+            "That of the link's output if absent.",
+        ),
+        _CURRENT_MATTERS,
     )

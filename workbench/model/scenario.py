@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import param
 
-from ..errors import InputError
+from ..errors import Caution, InputError, warn
 from ..files import scenario_file
-from .base import Model, checked
+from .base import Model, checked, copied
 from .calibration import Calibration
 from .link import Link
 from .noise import NoiseModel
@@ -19,6 +19,11 @@ from .transmitter import Transmitter
 
 def _part(kind: type[Model], doc: str) -> Any:
     return param.ClassSelector(class_=kind, default=None, allow_None=False, doc=doc)
+
+
+def overridden(earlier: str, later: str) -> Caution:
+    text = f"{earlier} has no effect, because {later} sets the same thing after it. Give only one."
+    return Caution(f"overridden {earlier}", text)
 
 
 class Scenario(Model):
@@ -67,11 +72,20 @@ class Scenario(Model):
         return cls._from_table(scenario_file.parse(content), "")
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with values changed by dotted name, such as `link.fibers[0].length_km`."""
-        copy = self.copy()
-        for name, value in changes.items():
+        """A copy with values changed by dotted name, such as `link.fibers[0].length_km`.
+
+        A whole part, such as `link`, is copied in first, so that changes within it hold too.
+        """
+        copy, setters = self.copy(), {}
+        for name in sorted(changes, key=lambda name: str(name).replace("[", ".").count(".")):
             owner, key, path = copy._locate(name)
-            setattr(owner, key, checked(type(owner).param[key], value, path))
+            value = checked(type(owner).param[key], changes[name], path)
+            setattr(owner, key, copied(value))
+            if value is not None:
+                setting = id(owner), owner._group(key)
+                if setting in setters:
+                    warn(overridden(setters[setting], name))
+                setters[setting] = name
         return copy
 
     def to_toml(self) -> str:

@@ -5,6 +5,18 @@ import param
 from ..optics.formats import MODULATIONS
 from ..optics.pulses import PULSES
 from .base import Model
+from .conditions import Condition, only_if
+
+_POWER_MATTERS = Condition(
+    "with a Kerr effect, with amplifier noise that sets the OSNR, or against thermal noise or a "
+    "fixed threshold while receiver.input_power_dbm is unset",
+    lambda at: (
+        at.facts.kerr
+        or at.facts.use.shows_optics
+        or (at.facts.own_noise and at.facts.amplifier_level_matters)
+        or (at.facts.current_matters and at.facts.scenario.receiver.input_power_dbm is None)
+    ),
+)
 
 
 class Transmitter(Model):
@@ -41,15 +53,25 @@ class Transmitter(Model):
         label="De Bruijn order",
         doc="A pattern with every word of this many symbols. With no pattern: 5, or 3 for DQPSK.",
     )
-    launch_power_mw = param.Number(
-        default=1.0,
-        allow_None=True,
-        bounds=(1e-9, 1e5),
-        label="Launch power (mW)",
-        doc="Mean power over the pattern, into the first span.",
+    launch_power_mw = only_if(
+        param.Number(
+            default=1.0,
+            allow_None=True,
+            bounds=(1e-9, 1e5),
+            label="Launch power (mW)",
+            doc="Mean power over the pattern, into the first span.",
+        ),
+        _POWER_MATTERS,
     )
-    launch_power_dbm = param.Number(
-        default=None, bounds=(-90, 50), label="Launch power (dBm)", doc="The launch power in dBm."
+    launch_power_dbm = only_if(
+        param.Number(
+            default=None,
+            bounds=(-90, 50),
+            label="Launch power (dBm)",
+            doc="The launch power in dBm.",
+        ),
+        _POWER_MATTERS,
+        like_default=(0,),
     )
     nonlinear_phase_rad = param.Number(
         default=None,

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..errors import InputError
 from ..methods.columns import ber_columns
-from ..methods.linearized.decisions import LinearizedModel
+from ..methods.linearized.decisions import Decisions, LinearizedModel
 from ..methods.linearized.method import decisions_at, result_of
-from ..methods.linearized.trust import trust_check
+from ..methods.linearized.trust import own_error_db, trust_check
 from ..model.scenario import Scenario
 from ..receivers.mgf import log_density, log_mean_exp
 from ..runtime.progress import progress_of
@@ -23,10 +23,11 @@ def _trusted_table(
     study: Study,
     model: LinearizedModel,
     point: OperatingPoints,
+    decisions: Decisions,
     columns: dict[str, Any],
     **more: float,
 ) -> pd.DataFrame:
-    trust = trust_check(point)
+    trust = trust_check(model, point, own_error_db(model, point, decisions.log_ber))
     about = {
         "osnr_db": float(point.osnr_db[0]),
         **more,
@@ -42,7 +43,9 @@ def ber_per_bit(
 
     `digit` is the pattern's, and `high` says if the current should be above the threshold.
     """
-    study, model = linearized_study(scenario, method)
+    study, model = linearized_study(
+        scenario, method, osnr_given=osnr_db is not None, shows_currents=True
+    )
     point = study.one_point(osnr_db)
     decisions = decisions_at(model, point)
     branch, symbol = np.indices(decisions.signs.shape).reshape(2, -1)
@@ -57,7 +60,7 @@ def ber_per_bit(
         "threshold_ma": decisions.threshold_a[0, branch] * 1e3,
         **ber_columns(decisions.log_errors.ravel()),
     }
-    return _trusted_table(study, model, point, columns)
+    return _trusted_table(study, model, point, decisions, columns)
 
 
 def _currents_ma(current_ma: Iterable[float]) -> np.ndarray:
@@ -82,7 +85,9 @@ def current_pdf(
     `pdf_low` and `pdf_high` each integrate to 1; `log10_pdf_low` and `log10_pdf_high` hold where
     they underflow. Without `current_ma`, 121 currents span both.
     """
-    study, model = linearized_study(scenario, method)
+    study, model = linearized_study(
+        scenario, method, osnr_given=osnr_db is not None, shows_currents=True
+    )
     point = study.one_point(osnr_db)
     decisions = decisions_at(model, point)
     currents = decisions.currents[0]
@@ -104,4 +109,4 @@ def current_pdf(
         mean = log_mean_exp(log_pdf[:, bits]) if bits.any() else np.full(values.size, np.nan)
         columns |= {f"pdf_{name}": np.exp(mean), f"log10_pdf_{name}": mean / log(10)}
     threshold_ma = float(decisions.threshold_a.mean() * 1e3)
-    return _trusted_table(study, model, point, columns, threshold_ma=threshold_ma)
+    return _trusted_table(study, model, point, decisions, columns, threshold_ma=threshold_ma)

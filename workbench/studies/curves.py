@@ -8,6 +8,7 @@ import pandas as pd
 from ..errors import InputError
 from ..methods.table import method_named
 from ..model.scenario import Scenario
+from ..runtime import memory
 from .study import OsnrValues, Study
 
 
@@ -23,7 +24,7 @@ def ber_curve(
     Args:
         scenario: The system.
         osnr_db: One OSNR or several, in the scenario's definition. If absent, the scenario's own,
-            or else that of the link's amplifiers.
+            or else that of the link's amplifiers. With thermal noise alone, `osnr_db` is inf.
         method: The name of a method.
         client: A Dask client, on whose cluster a simulation runs.
 
@@ -36,8 +37,9 @@ def ber_curve(
     (95 %), `upper_bound`, `errors`, `bits` and `noise_bandwidth_ghz`. Phase-aware adds
     `noise_bandwidth_ghz`, `mixing_share` and `path_mismatch_db`.
     """
-    study = Study(scenario, method_named(method))
-    return study.table(study.method.curve(study.points(osnr_db), client))
+    study = Study(scenario, method_named(method), osnr_given=osnr_db is not None)
+    with memory.job():
+        return study.table(study.method.curve(study.points(osnr_db), client))
 
 
 def check_target(target_ber: float) -> float:
@@ -50,8 +52,10 @@ def required_point(
     scenario: Scenario, target_ber: float, method: str, client: Any = None
 ) -> pd.DataFrame:
     """One row: `required_osnr_db`, and what the method says and warns of that point."""
-    study, target_ber = Study(scenario, method_named(method)), check_target(target_ber)
-    return study.table(study.method.required_point(study.scale, target_ber, client))
+    study = Study(scenario, method_named(method), osnr_given=True)
+    target_ber = check_target(target_ber)
+    with memory.job():
+        return study.table(study.method.required_point(study.scale, target_ber, client))
 
 
 def required_osnr(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from ..errors import InputError, warn
+from ..errors import Caution, InputError, warn
 from ..model.base import checked_number
 from ..model.scenario import Scenario
 from ..optics.grid import Real
@@ -96,8 +96,8 @@ def fit_calibration(
     fitted = (curve.residuals(best.phi0_rad, best.osnr_offset_db) for curve in curves)
     residuals, of_models = zip(*fitted, strict=True)
 
-    cautions = _cautions(best, second if ambiguous else None)
-    cautions += dict.fromkeys(caution.text for each in of_models for caution in each)
+    of_fit = [Caution("fit", text) for text in _cautions(best, second if ambiguous else None)]
+    cautions = of_fit + list(dict.fromkeys(caution for each in of_models for caution in each))
     for caution in cautions:
         warn(caution)
     return Fit(
@@ -107,7 +107,7 @@ def fit_calibration(
         confidence=confidence,
         residuals=pd.concat(residuals, ignore_index=True),
         profile=pd.DataFrame({"phi0_rad": scan_rad, "rms_decades": np.sqrt(values / misfit.count)}),
-        warnings=cautions,
+        warnings=[caution.text for caution in cautions],
     )
 
 

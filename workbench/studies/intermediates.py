@@ -13,7 +13,7 @@ from ..optics.grid import central_harmonics, resized, to_time
 from ..optics.pulses import launch_waveform
 from ..system.conversion import S_M_PER_PS_NM, system_of
 from ..system.propagation import excess_covariance, output_field
-from .study import linearized_study
+from .study import linearized_study, with_optical_noise
 
 WAVEFORM_SAMPLES = 32
 _PROFILE_POINTS = 4000
@@ -57,7 +57,7 @@ def waveform(scenario: Scenario) -> pd.DataFrame:
     `launched` and `received` are the complex fields in √mW at the two ends of the link.
     `current_ma` is the first branch's, less the electrical filter's group delay.
     """
-    study, model = linearized_study(scenario)
+    study, model = linearized_study(scenario, shows_optics=True)
     system, propagation = study.system, model.propagation
     fine, output = system.launch.grid(WAVEFORM_SAMPLES), output_field(propagation)
     beat = signal_beat_lines(propagation, system.detector)
@@ -79,8 +79,10 @@ def noise_covariance(
     Rows and columns are indexed by `part` ("real" or "imag") and `frequency_ghz`. They cover the
     lines that the solver carries: at least those inside the optical filter.
     """
-    study, model = linearized_study(scenario, method)
-    point = study.one_point(osnr_db)
+    study, model = linearized_study(
+        scenario, method, osnr_given=osnr_db is not None, shows_optics=True
+    )
+    point = with_optical_noise(study.one_point(osnr_db))
     (densities,) = point.densities
     propagation, shares = model.propagation_at(densities), densities / densities.sum()
     excess = excess_covariance(propagation, False)
@@ -105,7 +107,9 @@ def decision_modes(
     The current is `signal_ma` + Σ(`eigenvalue_ma`·ξ² + 2·`beat_ma`·ξ) in independent standard
     normal ξ, plus any thermal noise.
     """
-    study, model = linearized_study(scenario, method)
+    study, model = linearized_study(
+        scenario, method, osnr_given=osnr_db is not None, shows_currents=True
+    )
     point = study.one_point(osnr_db)
     currents = decisions_at(model, point).currents[0]
     branch, symbol, _ = np.indices(currents.eigenvalues.shape).reshape(3, -1)

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import interpolate, optimize
 
 from ..errors import Caution, InputError
+from ..files.cells import MAX_TABLE_POINTS
 from ..methods.linearized.decisions import LinearizedModel
 from ..methods.linearized.method import result_of
 from ..methods.linearized.phase_shift import mean_phase_difference_rad, phase_shift_rad
@@ -19,6 +20,7 @@ from ..runtime.cache import stage
 from ..runtime.progress import progress_of
 from ..system.description import System
 from ..system.osnr import osnr_scale
+from .condensed import condensed
 from .study import linearized_study, osnr_values
 
 MAX_OFFSET_DB = 8.0
@@ -29,6 +31,9 @@ _OSNR_STEP_DB = 2.0
 SCAN_POINTS = 720
 # Added to a point's counting error, in decades, so that a long count cannot take all the weight.
 _WEIGHT_FLOOR = 0.02
+# With more OSNRs than this, the residuals come from a spline through so many of the model's own.
+_EXACT_OSNRS = 257
+_VALUES_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,7 @@ def _checked_points(table: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame) or not {"osnr_db", "ber"} <= set(table.columns):
         raise InputError("measurements must be a DataFrame with the columns osnr_db and ber.")
     points = pd.DataFrame({"curve": table.get("curve", ""), "osnr_db": table["osnr_db"]})
-    osnr_values(points["osnr_db"].to_numpy())
+    osnr_values(points["osnr_db"].to_numpy(), MAX_TABLE_POINTS)
     ber = np.array(pd.to_numeric(table["ber"], errors="coerce"), dtype=float)
     bound = np.asarray(table.get("upper_bound", False), dtype=bool) | (ber == 0)
     if not np.all(((ber >= 0) & (ber < 1)) | (bound & np.isnan(ber))):
@@ -112,11 +117,13 @@ class Curve:
         self, scenario: Scenario, table: pd.DataFrame, method: str, fit_offset: bool
     ) -> None:
         self.points = _checked_points(table)
-        self.study, self._model = linearized_study(scenario, method)
+        self.study, self._model = linearized_study(
+            scenario, method, osnr_given=True, fits_phi0=True
+        )
         system = self.study.system
         if not system.modulation.differential:
             raise InputError("φ₀ belongs to DPSK and DQPSK; this scenario's modulation is OOK.")
-        self._measured = self.study.points(self.points["osnr_db"])
+        self._measured = self.study.scale.at(self.points["osnr_db"].to_numpy(float))
         self.osnr_db = self._measured.osnr_db
         self.mean_difference_rad = mean_phase_difference_rad(system, self._measured.densities)
         self.own_offset_db = 0.0 if fit_offset else system.phase_shift.osnr_offset_db
@@ -126,13 +133,18 @@ class Curve:
         high_db = min(high_db, highest_db)
         nodes = np.linspace(low_db, high_db, max(5, 1 + round((high_db - low_db) / _OSNR_STEP_DB)))
         unshifted = replace(system.phase_shift, delta_rad=0.0, phi0_rad=None, osnr_offset_db=0.0)
-        bers = _ber_table(replace(system, phase_shift=unshifted), method, tuple(nodes.tolist()))
+        bers = _ber_table(
+            replace(system, phase_shift=unshifted), self.study.method.name, tuple(nodes.tolist())
+        )
         self._spline = interpolate.RectBivariateSpline(nodes, *bers.three_periods())
 
-    def log10_ber(self, phi0_rad: Real, offset_db: Real) -> Real:
-        """(candidate, point)."""
-        delta_rad = np.subtract.outer(phi0_rad, self.mean_difference_rad) % pi
-        osnr_db = self.osnr_db - self.own_offset_db - offset_db[:, None]
+    def mean_difference_at(self, osnr_db: Real) -> Real:
+        """⟨δφ⟩ at or between the measured OSNRs."""
+        order = np.argsort(self.osnr_db)
+        return np.interp(osnr_db, self.osnr_db[order], self.mean_difference_rad[order])
+
+    def log10_ber(self, osnr_db: Real, delta_rad: Real) -> Real:
+        osnr_db, delta_rad = osnr_db - self.own_offset_db, delta_rad % pi
         return -np.exp(self._spline.ev(osnr_db, delta_rad)) / log(10)
 
     def residuals(self, phi0_rad: float, offset_db: float) -> tuple[pd.DataFrame, list[Caution]]:
@@ -144,7 +156,14 @@ class Curve:
         )
         system = replace(study.system, phase_shift=shift)
         fitted = replace(self._measured, scale=replace(study.scale, system=system))
-        log10_ber = study.method.log_ber(fitted) / log(10)
+        nodes, node_of = np.unique(self.osnr_db, return_inverse=True)
+        if len(nodes) <= _EXACT_OSNRS:
+            log_ber = study.method.log_ber(fitted.scale.at(nodes))[node_of]
+        else:
+            nodes = np.linspace(nodes[0], nodes[-1], _EXACT_OSNRS)
+            depths = np.log(np.clip(-study.method.log_ber(fitted.scale.at(nodes)), 1e-9, 1e300))
+            log_ber = -np.exp(interpolate.CubicSpline(nodes, depths)(self.osnr_db))
+        log10_ber = log_ber / log(10)
         table = self.points.drop(columns="sigma").assign(
             model_ber=10**log10_ber,
             residual_decades=np.log10(self.points["ber"]) - log10_ber,
@@ -160,25 +179,39 @@ class Misfit:
     def __init__(self, curves: list[Curve], fit_offset: bool) -> None:
         self.curves, self.fit_offset = curves, fit_offset
         points = pd.concat([curve.points for curve in curves])
-        self.measured = np.log10(points["ber"].to_numpy())
-        self.bound = points["upper_bound"].to_numpy()
-        self.count = int(np.sum(~self.bound))
-        sigma = points["sigma"].to_numpy()
+        bound, sigma = points["upper_bound"].to_numpy(), points["sigma"].to_numpy()
+        self.count = int(np.sum(~bound))
         weights = np.ones(len(sigma))
-        if self.count and np.isfinite(sigma[~self.bound]).all():
-            weights = 1 / np.where(self.bound, sigma[~self.bound].max(), sigma)
-        self.weights = (
-            weights / np.sqrt(np.mean(weights[~self.bound] ** 2)) if self.count else weights
-        )
+        if self.count and np.isfinite(sigma[~bound]).all():
+            weights = 1 / np.where(bound, sigma[~bound].max(), sigma)
+            weights /= np.sqrt(np.mean(weights[~bound] ** 2))
+        by_curve = np.split(weights, np.cumsum([len(curve.points) for curve in curves])[:-1])
+        self._parts = [condensed(c.points, w) for c, w in zip(curves, by_curve, strict=True)]
+        self._mean_differences_rad = [
+            curve.mean_difference_at(part.osnr_db)
+            for curve, part in zip(curves, self._parts, strict=True)
+        ]
 
     def residuals(self, phi0_rad: Real, offset_db: Real) -> Real:
-        model = np.hstack([curve.log10_ber(phi0_rad, offset_db) for curve in self.curves])
-        residuals = np.nan_to_num(self.measured - model)
-        return self.weights * np.where(self.bound, np.minimum(residuals, 0), residuals)
+        """(candidate, point)."""
+        columns = []
+        for curve, part, mean_rad in zip(
+            self.curves, self._parts, self._mean_differences_rad, strict=True
+        ):
+            model = curve.log10_ber(part.osnr_db - offset_db[:, None], phi0_rad[:, None] - mean_rad)
+            missed = np.nan_to_num(part.log10_ber - model)
+            columns.append(part.weights * np.where(part.bound, np.minimum(missed, 0), missed))
+        return np.hstack(columns)
 
     def profile(self, phi0_rad: Real | float) -> tuple[Real, Real, Real]:
         """At each φ₀: the least misfit, the offset that gives it, and the curvature there."""
         phi0_rad = np.atleast_1d(phi0_rad)
+        values = len(phi0_rad) * sum(len(part.osnr_db) for part in self._parts)
+        groups = np.array_split(phi0_rad, 1 + values // _VALUES_AT_ONCE)
+        misfit, offset_db, curvature = np.hstack([self._profile(group) for group in groups])
+        return misfit + sum(part.scatter for part in self._parts), offset_db, curvature
+
+    def _profile(self, phi0_rad: Real) -> tuple[Real, Real, Real]:
         offset_db, curvature = np.zeros(len(phi0_rad)), np.ones(len(phi0_rad))
         for _ in range(12 * self.fit_offset):  # Gauss-Newton
             residuals = self.residuals(phi0_rad, offset_db)

@@ -12,6 +12,7 @@ from ..methods.simulation.method import MONTE_CARLO, SimulatedPoint, result_of
 from ..methods.simulation.tally import CONSTELLATION_POINTS
 from ..model.scenario import Scenario
 from ..optics.formats import MODULATIONS
+from ..runtime import memory
 from .study import Study
 
 
@@ -71,8 +72,9 @@ def simulate(scenario: Scenario, osnr_db: float | None = None, *, client: Any = 
     It stops at the scenario's `numerics.precision` or `time_budget_s`, and follows its `seed`.
     With a Dask `client` the runs go to its cluster.
     """
-    study = Study(scenario, MONTE_CARLO)
-    point = MONTE_CARLO.point(study.one_point(osnr_db), client)
+    study = Study(scenario, MONTE_CARLO, osnr_given=osnr_db is not None, shows_currents=True)
+    with memory.job():
+        point = MONTE_CARLO.point(study.one_point(osnr_db), client)
     keys = (
         "osnr_db",
         "ber",

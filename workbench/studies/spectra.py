@@ -11,7 +11,7 @@ from ..optics.fiber import LIGHT_SPEED_M_S
 from ..optics.grid import Real
 from ..system import analyser
 from ..system.osnr import osnr_scale
-from .study import OsnrValues, Study, linearized_study
+from .study import OsnrValues, Study, linearized_study, with_optical_noise
 
 
 def osnr_table(scenario: Scenario, osnr_db: OsnrValues = None) -> pd.DataFrame:
@@ -19,8 +19,8 @@ def osnr_table(scenario: Scenario, osnr_db: OsnrValues = None) -> pd.DataFrame:
 
     `osnr_db` is read in the scenario's own definition.
     """
-    study, model = linearized_study(scenario)
-    densities = study.points(osnr_db).densities
+    study, model = linearized_study(scenario, osnr_given=osnr_db is not None, shows_optics=True)
+    densities = with_optical_noise(study.points(osnr_db)).densities
     scales = {name: osnr_scale(study.system, name) for name in OSNR_LABELS}
     columns = {f"{name}_db": scale.osnr_db(densities) for name, scale in scales.items()}
     return study.table(result_of(model, pd.DataFrame(columns)))
@@ -50,8 +50,8 @@ def spectrum(
     `wavelength_nm`, `signal_dbm`, `noise_dbm`, `linear_noise_dbm` (without parametric gain) and
     `total_dbm`. The noise is that of the scenario's `polarizations`.
     """
-    study, model = linearized_study(scenario)
-    point = study.one_point(osnr_db)
+    study, model = linearized_study(scenario, osnr_given=osnr_db is not None, shows_optics=True)
+    point = with_optical_noise(study.one_point(osnr_db))
     (densities,) = point.densities
     system, extent_hz = study.system, _extent_hz(study, span_ghz, 2.5)
     width_hz = system.analyser.bandwidth_hz
@@ -96,8 +96,8 @@ def quadrature_spectra(
     `frequency_ghz`, with 0 dB for white noise. For a steady carrier they are the textbook gains.
     They are even, and are given up to half of `span_ghz`, or to 1.5 symbol rates.
     """
-    study, model = linearized_study(scenario)
-    point = study.one_point(osnr_db)
+    study, model = linearized_study(scenario, osnr_given=osnr_db is not None, shows_optics=True)
+    point = with_optical_noise(study.one_point(osnr_db))
     (densities,) = point.densities
     extent_hz = _extent_hz(study, span_ghz, 1.5)
     propagation = analyser.covering(

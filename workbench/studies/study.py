@@ -11,8 +11,10 @@ import pandas as pd
 from ..errors import Caution, InputError, warn
 from ..methods.base import Method, Result
 from ..methods.linearized.decisions import LinearizedModel
-from ..methods.table import gaussian_noise_method
+from ..methods.table import METHODS, gaussian_noise_method
 from ..model.base import checked
+from ..model.conditions import Use
+from ..model.idle_keys import idle_cautions
 from ..model.noise import NoiseModel
 from ..model.scenario import Scenario
 from ..optics.grid import Real
@@ -38,14 +40,27 @@ def osnr_values(osnr_db: Any, most: int = MAX_POINTS) -> Real:
     return np.array([checked(parameter, np.nan if v is None else v, "osnr_db") for v in given])
 
 
-class Study:
-    """A scenario and a method. It is frozen when made, so later edits do not reach it."""
+def use_of(method: Method, **question: bool) -> Use:
+    """`question` are the fields of `Use` that describe the call."""
+    readers: dict[str, list[str]] = {}
+    for other in METHODS.values():
+        for key in other.reads:
+            readers.setdefault(key, []).append(other.name)
+    return Use(method.name, method.reads, readers, **question)
 
-    def __init__(self, scenario: Scenario, method: Method) -> None:
+
+class Study:
+    """A scenario and a method. It is frozen when made, so later edits do not reach it.
+
+    `question` are the fields of `Use` that describe the call, and so decide which keys are idle.
+    """
+
+    def __init__(self, scenario: Scenario, method: Method, **question: bool) -> None:
         self.system, self.method = system_of(scenario), method
         if reason := method.refusal(self.system):
             raise InputError(reason)
         self.name, self.assumed = scenario.name, scenario.assumed
+        self._idle = idle_cautions(scenario, use_of(method, **question))
 
     @cached_property
     def scale(self) -> OsnrScale:
@@ -61,13 +76,13 @@ class Study:
         return points
 
     def cautions(self, result: Result) -> list[Caution]:
-        return list(dict.fromkeys([*pattern_cautions(self.system), *result.cautions]))
+        return list(dict.fromkeys([*self._idle, *pattern_cautions(self.system), *result.cautions]))
 
     def table(self, result: Result) -> pd.DataFrame:
         """The result's table, with how it was made in its `attrs`. Its cautions are warned of."""
         cautions, table = self.cautions(result), result.table
         for caution in cautions:
-            warn(caution.text)
+            warn(caution)
         table.attrs = {
             "scenario": self.name,
             "assumed": self.assumed,
@@ -83,10 +98,20 @@ class Study:
         return table
 
 
+def with_optical_noise(points: OperatingPoints) -> OperatingPoints:
+    """For questions about the optical noise itself."""
+    if points.noiseless:
+        raise InputError(
+            "this scenario has no optical noise to show: give an OSNR, or noise.amplifier_nsp or "
+            "noise.noise_figure_db on a link with loss."
+        )
+    return points
+
+
 def linearized_study(
-    scenario: Scenario, method: str = "linearized"
+    scenario: Scenario, method: str = "linearized", **question: bool
 ) -> tuple[Study, LinearizedModel]:
     """For questions about the covariance of the noise, and the currents that it gives."""
     chosen = gaussian_noise_method(method)
-    study = Study(scenario, chosen)
+    study = Study(scenario, chosen, **question)
     return study, chosen.model(study.system)

@@ -1,5 +1,6 @@
 """Sweeps over a scenario's parameters."""
 
+import contextlib
 import itertools
 import math
 import reprlib
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, warn
+from ..model.base import Model
 from ..model.scenario import Scenario
 from ..system.conversion import system_of
 from .study import OsnrValues
@@ -33,6 +35,14 @@ def _grid(parameters: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     if not 0 < math.prod(map(len, axes.values())) <= MAX_SWEEP_POINTS:
         raise InputError(f"a sweep must have from 1 to {MAX_SWEEP_POINTS:,} points.")
     return [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
+
+
+def _with_parts(scenario: Scenario, point: dict[str, Any]) -> Scenario:
+    """With the point's whole parts, such as `link.fibers`, which other swept keys may lie in."""
+    with contextlib.suppress(InputError):  # that point's row will say so
+        parts = {name: v for name, v in point.items() if isinstance(v, Model | list | tuple)}
+        return scenario.updated(parts)
+    return scenario
 
 
 def sweep(
@@ -63,7 +73,7 @@ def sweep_and_warnings(
 ) -> tuple[pd.DataFrame, list[SweepWarning]]:
     system_of(scenario)
     points = _grid(parameters)
-    check_independent(scenario, list(parameters), question)
+    check_independent(_with_parts(scenario, points[0]), list(parameters), question)
     table, remarks = answer_points(scenario, points, question, client)
     warnings = summed_up(table, remarks)
     table.attrs["warnings"] = [warning.text for warning in warnings]

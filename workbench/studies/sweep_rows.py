@@ -12,7 +12,7 @@ import pandas as pd
 from ..errors import Caution, InputError, OsnrOutOfReachError, quiet
 from ..methods.table import METHODS, method_named
 from ..model.scenario import Scenario
-from ..runtime import pool
+from ..runtime import memory, pool
 from ..runtime.cache import stage
 from ..runtime.progress import progress_of
 from ..system.conversion import system_of
@@ -51,7 +51,7 @@ class Question:
 
 
 def question_of(method: str, osnr_db: OsnrValues, target_ber: float | None) -> Question:
-    method_named(method)
+    method = method_named(method).name
     if osnr_db is not None and target_ber is not None:
         raise InputError("give osnr_db or target_ber, not both.")
     values = None if osnr_db is None else tuple(osnr_values(osnr_db).tolist())
@@ -100,7 +100,7 @@ def _kept_answer(scenario_toml: str, question: Question) -> _Answer:
 
 
 def _answer(question: Question, scenario_toml: str) -> Rows:
-    with quiet():
+    with quiet(), memory.job():
         try:
             if not question.repeatable:  # its rounds are cached, and may go on
                 return _rows(Scenario.from_toml(scenario_toml), question)

@@ -6,11 +6,14 @@ import numpy as np
 
 from ..errors import InputError, OsnrOutOfReachError
 from ..optics.grid import Real
-from ..optics.noise_sources import SOURCE_COUNT
+from ..optics.noise_sources import RECEIVER, SOURCE_COUNT
 from .analyser import covering, noise_bandwidths_hz, signal_powers_w
 from .description import System
 
 REFERENCE_BANDWIDTH_HZ = 12.5e9
+# The methods work with the sources' shares of the noise, so "none" is white noise at this OSNR,
+# which is below the rounding of any current.
+_NOISELESS_OSNR = 1e20
 
 
 @dataclass(frozen=True)
@@ -49,15 +52,19 @@ class OsnrScale:
         return OperatingPoints(self, osnr_db, fixed + added)
 
     def own(self) -> "OperatingPoints":
-        """The scenario's own OSNR, or else that of the link's amplifiers."""
+        """The scenario's own OSNR, or else that of the link's amplifiers, which may be infinite."""
         noise = self.system.noise
         if noise.osnr_db is not None:
             return self.at(noise.osnr_db)
+        if not any(noise.own) and self.system.circuit.thermal_variance_a2:
+            densities = np.zeros((1, SOURCE_COUNT))
+            densities[0, RECEIVER] = self.signal_w / self.noise_hz[RECEIVER] / _NOISELESS_OSNR
+            return OperatingPoints(self, np.array([np.inf]), densities)
         if not any(noise.own):
             raise InputError(
                 "no OSNR is given, and no amplifier adds noise to set one: give an OSNR (--osnr, "
                 "or noise.osnr_db), or noise.amplifier_nsp or noise.noise_figure_db on a link "
-                "with loss."
+                "with loss, or receiver.thermal_noise_pa_rthz for a BER with no optical noise."
             )
         densities = np.array([noise.own])
         return OperatingPoints(self, self.osnr_db(densities), densities)
@@ -79,7 +86,14 @@ class OperatingPoints:
     def penalized(self) -> Real:
         """The densities that a model needs to match a receiver with a back-to-back penalty."""
         offset_db = self.system.phase_shift.osnr_offset_db
-        return self.scale.at(self.osnr_db - offset_db).densities if offset_db else self.densities
+        if not offset_db or self.noiseless:
+            return self.densities
+        return self.scale.at(self.osnr_db - offset_db).densities
+
+    @property
+    def noiseless(self) -> bool:
+        """There is no optical noise."""
+        return bool(np.isinf(self.osnr_db).all())
 
     def __len__(self) -> int:
         return len(self.osnr_db)

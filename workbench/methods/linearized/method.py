@@ -1,12 +1,14 @@
 """The linearized model as a method, by any solver of its covariance."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import Caution
+from ...model.conditions import ALWAYS, Condition
 from ...optics.grid import Real
 from ...propagation.resolution import REFERENCE_LOG_BER
 from ...system.description import System
@@ -16,10 +18,14 @@ from ..base import Method, Result
 from ..columns import ber_columns
 from .decisions import Decisions, LinearizedModel
 from .phase_shift import phase_shift_cautions, phase_shift_rad
-from .trust import trust_check
+from .trust import own_error_db, trust_check
 
 # Points are worked in groups, which bounds the memory of a long curve.
 _BITS_AT_ONCE = 8192
+READS_PHASE_SHIFT = {
+    f"calibration.{key}": ALWAYS
+    for key in ("delta_rad", "phi0_rad", "form", "bandwidth_ghz", "phase_factor")
+}
 
 
 def _accuracy_cautions(model: LinearizedModel) -> list[Caution]:
@@ -62,6 +68,9 @@ class Linearized(Method):
 
     solver: Solver = ADJOINT
     gaussian_tail: bool = False
+    reads: Mapping[str, Condition] = field(
+        default_factory=READS_PHASE_SHIFT.copy, kw_only=True, compare=False
+    )
 
     def model(self, system: System) -> LinearizedModel:
         return LinearizedModel(system, self.solver, self.gaussian_tail)
@@ -71,9 +80,10 @@ class Linearized(Method):
         return np.concatenate([decisions_at(model, part).log_ber for part in _groups(points)])
 
     def curve(self, points: OperatingPoints, client: Any = None) -> Result:
-        model, parts = self.model(points.system), []
+        model, parts, own_errors_db = self.model(points.system), [], []
         for part in _groups(points):
             decisions = decisions_at(model, part)
+            own_errors_db.append(own_error_db(model, part, decisions.log_ber))
             parts.append(
                 {
                     "osnr_db": part.osnr_db,
@@ -85,7 +95,7 @@ class Linearized(Method):
                 }
             )
         columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-        trust = trust_check(points)
+        trust = trust_check(model, points, np.concatenate(own_errors_db))
         columns |= {"model_error_db": trust.errors_db, "trusted": trust.passed}
         return result_of(model, pd.DataFrame(columns), *trust.cautions)
 

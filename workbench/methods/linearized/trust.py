@@ -16,8 +16,10 @@ from ...optics.noise_sources import RECEIVER
 from ...system.description import System
 from ...system.noise_band import noise_band
 from ...system.osnr import OperatingPoints
+from ...system.propagation import ADJOINT
 from ..base import MODEL_IN_DOUBT
 from .decisions import LinearizedModel, mix_of
+from .phase_shift import phase_shift_rad
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ _RECORDS = {
 }
 # A format that was never simulated gets the largest of each weight, and next to no credit.
 _NO_RECORD = _Record((0.095, 0.619, 0.022), 0.02)
+_MOST_OWN_ERROR_DB, _SECANT_STEPS, _SETTLED_DB = 20.0, 6, 0.02
 
 
 @dataclass(frozen=True)
@@ -71,11 +74,53 @@ def indicators(system: System, densities: Real) -> Real:
     return result
 
 
-def trust_check(points: OperatingPoints) -> Trust:
+def own_error_db(model: LinearizedModel, points: OperatingPoints, log_ber: Real) -> Real:
+    """How far the noise must move for the exact linearized model to give the `model`'s `log_ber`.
+
+    A Gaussian tail or a simpler covariance adds this to the error of the linearization.
+    """
+    shift_db = np.zeros(len(points))
+    if model.solver == ADJOINT and not model.gaussian_tail:
+        return shift_db
+    exact, densities = LinearizedModel(points.system), points.penalized
+    delta_rad = phase_shift_rad(points.system, points.densities)
+
+    def depth_db(log_ber: Real) -> Real:
+        """It rises by about 1 for each dB of OSNR, also near a BER of ½."""
+        return 10 * np.log10(np.clip(-log_ber - np.log(2), 1e-12, 1e300))
+
+    def gap_db(rows: np.ndarray) -> Real:
+        moved = densities[rows] * 10 ** (-shift_db[rows, None] / 10)
+        return depth_db(log_ber[rows]) - depth_db(exact.decide(moved, delta_rad[rows]).log_ber)
+
+    rows = np.arange(len(points))
+    gap, slope = gap_db(rows), np.ones(len(points))
+    for _ in range(_SECANT_STEPS):
+        step = np.clip(gap / slope, -5, 5)
+        shift_db[rows] += step
+        going = np.abs(step) > _SETTLED_DB
+        if not (rows := rows[going]).size:
+            break
+        before, gap = gap[going], gap_db(rows)
+        slope = np.clip((before - gap) / step[going], 0.02, 5)
+    return np.minimum(np.abs(shift_db), _MOST_OWN_ERROR_DB)
+
+
+def trust_check(model: LinearizedModel, points: OperatingPoints, own_errors_db: Real) -> Trust:
+    """The figures count a Gaussian tail's own error. That of another solver gets a caution."""
     record = _RECORDS.get(points.system.launch.modulation, _NO_RECORD)
-    errors_db = indicators(points.system, points.densities) @ record.weights
-    passed = errors_db <= record.alarm_db
-    return Trust(errors_db, passed, [] if passed.all() else [_alarm(points.system, errors_db)])
+    kerr_errors_db = indicators(points.system, points.densities) @ record.weights
+    errors_db = kerr_errors_db + own_errors_db * model.gaussian_tail
+    passed, cautions = errors_db <= record.alarm_db, []
+    if (kerr_errors_db > record.alarm_db).any():
+        cautions.append(_alarm(points.system, kerr_errors_db))
+    if own_errors_db.max() > record.alarm_db or not (cautions or passed.all()):
+        text = (
+            f"This method's own simplification moves the BER by up to {own_errors_db.max():.1f} dB "
+            "of OSNR from that of the method linearized, which does without it."
+        )
+        cautions.append(Caution(MODEL_IN_DOUBT, text))
+    return Trust(errors_db, passed, cautions)
 
 
 def _alarm(system: System, errors_db: Real) -> Caution:

@@ -16,7 +16,7 @@ from ...system.osnr import OperatingPoints
 from ..base import MODEL_IN_DOUBT, Method, Result
 from ..columns import ber_columns
 from ..linearized.decisions import LinearizedModel
-from ..nonlinear_setup import experiment_columns, ignored_shift_cautions
+from ..nonlinear_setup import experiment_columns
 from .chances import PathEstimate, path_estimates
 
 # Far beyond where it was judged, and where a point begins to take minutes.
@@ -84,7 +84,7 @@ class PhaseAware(Method):
             "path_mismatch_db": [estimate.path_mismatch_db for estimate in estimates],
             **pd.DataFrame([experiment_columns(linear, each) for each in experiments]),
         }
-        cautions = ignored_shift_cautions(system, self.name) + _doubts(system, estimates)
+        cautions = _doubts(system, estimates)
         cautions += noise_band(system, points.densities[0]).cautions
         return Result(pd.DataFrame(columns), cautions, experiments)
 

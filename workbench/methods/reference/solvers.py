@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...model.conditions import ALWAYS, KERR_ON_NOISE, Condition
 from ...optics.fiber import SpanChain
 from ...optics.formats import MODULATIONS
 from ...optics.grid import Complex, Real, central_harmonics
@@ -44,7 +45,7 @@ from ...system.propagation import (
     require_finite,
     trace,
 )
-from ..linearized.method import Linearized
+from ..linearized.method import READS_PHASE_SHIFT, Linearized
 from . import cmm, covariance_ode, cw, rk4ip
 from .accumulation import SpanMap, accumulate, by_matrix
 
@@ -194,14 +195,21 @@ class ContinuousWave(Solver):
 
 
 _QUICK = {"quick": True, "plot_points": 29}
+_DRAWS = READS_PHASE_SHIFT | dict.fromkeys(
+    ("numerics.seed", "numerics.realizations"), KERR_ON_NOISE
+)
+_RANDOM = {"plot_points": 8, "reads": _DRAWS}
+# White noise stays the same when all of it is turned.
+_PRINTED = Condition('with phase_factor = "printed"', lambda at: at.owner.phase_factor == "printed")
+_WHITE = dict.fromkeys(READS_PHASE_SHIFT, _PRINTED) | {"calibration.phase_factor": ALWAYS}
 REFERENCE_METHODS = (
     Linearized("rk4ip", "RK4IP, dense", Rk4ip()),
-    Linearized("white", "White noise", White(), **_QUICK),
+    Linearized("white", "White noise", White(), reads=_WHITE, **_QUICK),
     Linearized("gaussian-q", "Gaussian Q factor", gaussian_tail=True, **_QUICK),
     Linearized("cw-peak", "CW at peak power", ContinuousWave(at_peak=True), **_QUICK),
     Linearized("cw-average", "CW at average power", ContinuousWave(at_peak=False), **_QUICK),
-    Linearized("cmm-random", "CMM, random noise", RandomRuns(True), plot_points=8),
-    Linearized("cmm-random-raw", "CMM, random noise, raw", RandomRuns(False), plot_points=8),
+    Linearized("cmm-random", "CMM, random noise", RandomRuns(True), **_RANDOM),
+    Linearized("cmm-random-raw", "CMM, random noise, raw", RandomRuns(False), **_RANDOM),
     Linearized("cmm-perturbation", "CMM, perturbations", Perturbations(True)),
     Linearized("cmm-perturbation-raw", "CMM, perturbations, raw", Perturbations(False)),
     Linearized("covariance-ode", "Covariance ODE", CovarianceOde()),

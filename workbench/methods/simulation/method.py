@@ -1,5 +1,6 @@
 """Counting and rare-event sampling as methods."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from math import exp, inf
 from typing import Any
@@ -8,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Caution, InputError
+from ...model.conditions import ALWAYS, Condition
 from ...system.noise_band import noise_band
 from ...system.osnr import OperatingPoints, OsnrScale
 from ..base import Method, Result
 from ..columns import ber_columns
 from ..linearized.decisions import LinearizedModel
 from ..linearized.method import LINEARIZED
-from ..nonlinear_setup import experiment_columns, ignored_shift_cautions
+from ..nonlinear_setup import experiment_columns
 from ..phase_aware.method import PHASE_AWARE
 from . import runner
 from .counting import Counting
@@ -26,6 +28,7 @@ from .threshold import with_best_threshold
 
 # A simulation is repeated until it is this near the target; a fast model bridges the rest.
 _BRIDGED_DB, _MAX_SIMULATIONS = 0.5, 4
+_READS = dict.fromkeys(("numerics.seed", "numerics.precision", "numerics.time_budget_s"), ALWAYS)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class SimulatedPoint:
 class Simulating(Method):
     sampling: Sampling
     repeatable: bool = field(default=False, kw_only=True)
+    reads: Mapping[str, Condition] = field(default_factory=_READS.copy, kw_only=True, compare=False)
 
     def point(self, point: OperatingPoints, client: Any = None) -> SimulatedPoint:
         system, osnr_db, (densities,) = point.system, float(point.osnr_db[0]), point.penalized
@@ -62,7 +66,7 @@ class Simulating(Method):
             "relative_error": setup.step_error,
             **experiment_columns(linear, experiment),
         }
-        cautions = ignored_shift_cautions(system, self.name)
+        cautions = []
         if estimate.precision > system.precision:
             kind, reached = "no errors", "saw no errors, so its BER is an upper bound"
             if estimate.precision < inf:

@@ -1,0 +1,197 @@
+"""Every key of every model either moves the BER or is warned of, and never both."""
+
+import numpy as np
+import param
+import pytest
+
+import workbench as wb
+from workbench.errors import collected
+from workbench.model.base import Model
+from workbench.model.idle_keys import IdleKeys
+
+# Values that differ in effect from any in the bases. A number key that is added must be added here.
+OTHER_VALUES = {
+    "symbol_rate_gbd": (14, 18),
+    "pattern": ("0010111100001101",),
+    "de_bruijn_order": (1,),
+    "launch_power_mw": (2.5, 3.5),
+    "launch_power_dbm": (4, 5),
+    "nonlinear_phase_rad": (0.5, 0.6),
+    "filter_ghz": (15, 20),
+    "spans": (3,),
+    "span_residual_ps_nm": (25, 40),
+    "inline_filter_ghz": (50, 60),
+    "wavelength_nm": (1300, 1350),
+    "pre_dispersion_ps_nm": (-80, -50),
+    "post_dispersion_ps_nm": (50, 80),
+    "total_residual_ps_nm": (50, 80),
+    "booster_gain_db": (20, 25),
+    "length_km": (25, 28),
+    "loss_db_km": (0.3, 0.4),
+    "loss_db": (8, 9),
+    "dispersion_ps_nm_km": (5, 7),
+    "slope_ps_nm2_km": (20, 30),
+    "gamma_w_km": (2, 3),
+    "osnr_db": (9, 10),
+    "polarizations": (1,),
+    "amplifier_nsp": (8, 12),
+    "noise_figure_db": (7, 9),
+    "input_filter_ghz": (30, 40),
+    "measurement_bandwidth_ghz": (20, 25),
+    "measurement_offset_ghz": (8, 12),
+    "optical_bandwidth_ghz": (45, 50),
+    "optical_filter_order": (3, 4),
+    "electrical_bandwidth_ghz": (8, 10),
+    "delay_ps": (40, 45),
+    "phase_error_rad": (0.1, 0.2),
+    "sampling_offset_ps": (5, 8),
+    "threshold_ma": (0.1, 0.2),
+    "thermal_noise_pa_rthz": (500, 700),
+    "responsivity_a_w": (0.5, 0.7),
+    "input_power_dbm": (-6, -4),
+    "delta_rad": (0.2, 0.3),
+    "phi0_rad": (0.5, 0.6),
+    "bandwidth_ghz": (80, 100),
+    "osnr_offset_db": (1, 2),
+    "tolerance": (1e-3, 2e-3),
+    "samples_per_symbol": (3,),
+    "step_km": (1, 2),
+    "seed": (5,),
+    "realizations": (300,),
+    "precision": (0.3, 0.4),
+    "time_budget_s": (5, 9),
+}
+# They name the result, and do not enter it.
+LABELS = {"name", "assumed"}
+# They may act on another column alone, as when the amplifiers set the OSNR.
+REPORTED_IN = {
+    "noise.osnr_definition": "osnr_db",
+    "noise.measurement_bandwidth_ghz": "osnr_db",
+    "noise.measurement_offset_ghz": "osnr_db",
+    "numerics.tolerance": "relative_error",
+}
+
+
+def fiber(**values):
+    return wb.Fiber(**{"length_km": 20, "dispersion_ps_nm_km": 2} | values)
+
+
+def link(fibers=None, **values):
+    return wb.Link(fibers=fibers or [fiber()], **{"spans": 2} | values)
+
+
+LINEAR = [fiber(gamma_w_km=0)]
+QUICK = {"transmitter.pattern": "0001011101001101", "numerics.tolerance": 0.2}
+POWERED = {"transmitter.launch_power_mw": 6}
+AT_OSNR = {"noise.osnr_db": 12}
+BASES = {
+    "back to back": AT_OSNR | {"receiver.sampling_offset_ps": 14},
+    "OOK, matched": AT_OSNR
+    | {
+        "transmitter.modulation": "ook",
+        "receiver.optical_filter": "matched",
+        "receiver.electrical_filter": "none",
+        "link.post_dispersion_ps_nm": 30,
+        "receiver.sampling_offset_ps": 3,
+    },
+    "thermal noise alone": {"receiver.thermal_noise_pa_rthz": 1500, "link": link(LINEAR)},
+    "unused fibres": AT_OSNR | {"link": link(spans=0)},
+    "linear, compensated": AT_OSNR | {"link": link(LINEAR, total_residual_ps_nm=0)},
+    "linear, own noise": {"link": link(LINEAR, booster=True), "noise.noise_figure_db": 38},
+    "one span": AT_OSNR | POWERED | {"link": link(spans=1, total_residual_ps_nm=0)},
+    "Kerr": AT_OSNR | POWERED | {"link": link([fiber(), *LINEAR], span_residual_ps_nm=0)},
+    "sections": AT_OSNR
+    | POWERED
+    | {
+        "link": wb.Link(
+            sections=[wb.Section(fibers=[fiber()]), wb.Section(fibers=[fiber(length_km=35)])]
+        )
+    },
+    "loaded, with φ₀": AT_OSNR
+    | POWERED
+    | {
+        "link": link(inline_filter_ghz=200),
+        "noise.loading": "transmitter",
+        "noise.amplifier_nsp": 400,
+        "noise.osnr_definition": "out_of_band",
+        "calibration.phi0_rad": 0.3,
+    },
+}
+
+
+def keys_of(model, path=""):
+    for key in model._keys():
+        value, name = getattr(model, key), f"{path}{key}"
+        if isinstance(value, Model):
+            yield from keys_of(value, f"{name}.")
+        elif isinstance(value, list):
+            for index, item in enumerate(value):
+                yield from keys_of(item, f"{name}[{index}].")
+        elif name not in LABELS:
+            yield name, type(model).param[key], value
+
+
+def other_value(name, parameter, value, rng):
+    if isinstance(parameter, param.Boolean):
+        return not value
+    if isinstance(parameter, param.Selector):
+        choices = [each for each in parameter.objects if each not in (value, parameter.default)]
+        return choices[rng.integers(len(choices))] if choices else parameter.default
+    values = OTHER_VALUES[name.rpartition(".")[2]]
+    return values[0] if len(values) == 1 else float(rng.uniform(*values))
+
+
+def answer(scenario, method):
+    with collected() as cautions:
+        row = wb.ber_curve(scenario, method=method).iloc[0]
+    named = {key for each in cautions if isinstance(each, IdleKeys) for key in each.keys}
+    return row["log10_ber"], row, named
+
+
+def verdicts(base, method, prefixes=("",)):
+    """For each key that can be changed: how far the BER moves, and whether a warning names it."""
+    rng, (log10_ber, row, _) = np.random.default_rng(13), answer(base, method)
+    for name, parameter, value in keys_of(base):
+        new = other_value(name, parameter, value, rng)
+        if not name.startswith(prefixes) or new == parameter.default:
+            continue
+        try:
+            new_log10_ber, new_row, named = answer(base.updated({name: new}), method)
+        except wb.InputError:
+            continue  # refused, and so not ignored
+        moved = abs(new_log10_ber / log10_ber - 1)
+        column = REPORTED_IN.get(name)
+        if column and not np.isclose(new_row[column], row[column], rtol=1e-6, atol=0):
+            moved = 1
+        yield name, new, moved, name in named
+
+
+def spelled_out(base, name, value):
+    """The value is what was in force already."""
+    back_to_back = not base.link.spans and not base.link.sections
+    return (name, value) == ("noise.loading", "receiver") and back_to_back
+
+
+def wrong_verdicts(base, method, prefixes=("",)):
+    found = list(verdicts(base, method, prefixes))
+    assert len(found) > 4
+    # An idle key may still shift the solver's grid a little.
+    return [
+        (name, value, moved, named)
+        for name, value, moved, named in found
+        if (moved > 2e-4 if named else moved < 1e-9 and not spelled_out(base, name, value))
+    ]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("base", BASES)
+def test_every_key_acts_or_is_warned_of(base):
+    assert wrong_verdicts(wb.Scenario().updated(QUICK | BASES[base]), "linearized") == []
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("base", ["linear, compensated", "loaded, with φ₀"])
+@pytest.mark.parametrize("method", ["white", "cmm-random", "phase-aware"])
+def test_a_method_reads_what_it_declares(base, method):
+    scenario = wb.Scenario().updated(QUICK | BASES[base] | {"numerics.realizations": 200})
+    assert wrong_verdicts(scenario, method, ("numerics.s", "numerics.re", "calibration")) == []

@@ -1,0 +1,115 @@
+"""Idle keys by every way in, choices in any case, and changes that overlap."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import small_link
+
+import workbench as wb
+from workbench.cli import main
+from workbench.methods.table import METHODS
+from workbench.model.conditions import IF_METHOD_READS, RULES
+from workbench.model.idle_keys import idle_cautions
+from workbench.studies.study import use_of
+
+FAULTS = Path(__file__).parent / "faults"
+ORDER = "receiver.optical_filter_order"
+
+
+def fault(name):
+    return wb.Scenario.load(FAULTS / f"{name}.toml")
+
+
+def test_span_keys_beside_sections_are_named_and_act_once_moved():
+    scenario = fault("ignored_span_keys").updated({"link.inline_filter_ghz": 50})
+    names = "link.span_residual_ps_nm and link.inline_filter_ghz"
+    with pytest.warns(wb.WorkbenchWarning, match=f"{names} have no effect.*link.sections"):
+        wb.ber_curve(scenario, 9)
+    moved = {"link.span_residual_ps_nm": None, "link.sections[0].span_residual_ps_nm": 0}
+    curve = wb.ber_curve(fault("ignored_span_keys").updated(moved), 9)
+    assert curve.ber[0] == pytest.approx(1.412e-8, rel=0.01)
+    assert not any("no effect" in text for text in curve.attrs["warnings"])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda scenario: wb.ber_curve(scenario, 12),
+        lambda scenario: wb.required_osnr(scenario, 1e-9),
+        lambda scenario: wb.ber_per_bit(scenario, 12),
+        lambda scenario: wb.sweep(scenario, {ORDER: [2, 3]}, osnr_db=12),
+        lambda scenario: wb.optimize(
+            scenario.updated({"noise.osnr_db": 12}), {ORDER: (1, 9)}, method="linearized"
+        ),
+    ],
+)
+def test_an_idle_filter_order_is_named_with_its_remedy(call):
+    with pytest.warns(wb.WorkbenchWarning, match=f'{ORDER} has no effect.*"super_gaussian"'):
+        call(fault("ignored_filter_order"))
+
+
+def test_a_fit_names_the_keys_that_are_idle_in_it():
+    scenario = small_link({ORDER: 4, "calibration.delta_rad": 0.1, "calibration.form": "sqrt"})
+    points = pd.DataFrame({"osnr_db": [8, 10, 12], "ber": [1e-3, 1e-5, 1e-7]})
+    named = [
+        w.split()[0] for w in wb.fit_calibration(scenario, points).warnings if "no effect" in w
+    ]
+    assert named == [ORDER, "calibration.delta_rad"]
+
+
+def test_the_command_names_idle_and_overridden_settings(capsys):
+    words = "ber linear_dpsk --osnr 12 --seed 3 --step-km 1 --set numerics.seed=4 --method WHITE"
+    assert main(words.split()) == 0
+    said = capsys.readouterr().err
+    assert "--set numerics.seed=4 has no effect, because --seed" in said
+    assert "monte-carlo or rare-event; white ignores it" in said
+    assert "numerics.step_km has no effect" in said
+
+
+@pytest.mark.parametrize("name", wb.Scenario.names())
+def test_no_shipped_scenario_has_an_idle_key(name):
+    use = use_of(METHODS["linearized"], osnr_given=True)
+    assert idle_cautions(wb.Scenario.load(name), use) == []
+
+
+def test_methods_declare_just_the_keys_that_are_left_to_them():
+    parts = [getattr(wb.Scenario(), key) for key in ("calibration", "numerics")]
+    marked = {
+        f"{part._table}.{key}"
+        for part in parts
+        for key in part._keys()
+        if (rule := RULES.get(type(part).param[key])) and IF_METHOD_READS in rule.conditions
+    }
+    assert {key for method in METHODS.values() for key in method.reads} == marked
+
+
+def test_a_choice_in_any_case():
+    curve = wb.ber_curve(fault("capital_modulation"), 12, method="Linearized")
+    assert curve.ber[0] == pytest.approx(1.390e-8, rel=0.01)
+    receiver = wb.Receiver(optical_filter="Super-Gaussian", electrical_filter="NONE")
+    assert (receiver.optical_filter, receiver.electrical_filter) == ("super_gaussian", "none")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_change_within_a_new_part_holds_and_leaves_the_callers_alone(order):
+    link = wb.Link(fibers=[wb.Fiber()], spans=2)
+    changes = [("link", link), ("link.spans", 7), ("link.fibers[0].length_km", 30)]
+    changed = wb.Scenario().updated(dict(changes[::order]))
+    assert (changed.link.spans, changed.link.fibers[0].length_km) == (7, 30)
+    assert (link.spans, link.fibers[0].length_km) == (2, 80)
+
+
+def test_two_changes_of_one_thing_are_warned_of():
+    both = {"transmitter.launch_power_mw": 2, "transmitter.launch_power_dbm": 5}
+    with pytest.warns(wb.WorkbenchWarning, match="launch_power_mw has no effect"):
+        wb.Scenario().updated(both)
+
+
+def test_a_sweep_over_fibres_and_their_length_uses_the_lengths_of_its_rows():
+    fibers = [[wb.Fiber(loss_db_km=0, dispersion_ps_nm_km=0, gamma_w_km=g)] for g in (1, 2)]
+    axes = {"link.fibers[0].length_km": [10, 30], "link.fibers": fibers}
+    table = wb.sweep(
+        wb.Scenario().updated({"link.spans": 1, "link.fibers": [wb.Fiber()]}), axes, osnr_db=12
+    )
+    assert table.nonlinear_phase_rad.tolist() == pytest.approx([0.01, 0.02, 0.03, 0.06])  # γPL

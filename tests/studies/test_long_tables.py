@@ -1,0 +1,54 @@
+"""The fit takes as many points as the readers."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import small_link
+
+import workbench as wb
+from workbench.files.cells import MAX_TABLE_POINTS
+from workbench.studies.condensed import condensed
+
+
+def test_condensed_points_keep_the_sum_of_squares():
+    rng = np.random.default_rng(0)
+    osnr_db, weights = rng.uniform(8, 16, 5000), rng.uniform(0.5, 2, 5000)
+    levels = -(osnr_db**2) / 25 + rng.normal(0, 0.05, 5000)
+    few = condensed(
+        pd.DataFrame({"osnr_db": osnr_db, "ber": 10**levels, "upper_bound": False}), weights
+    )
+    assert len(few.osnr_db) < 300
+    for divisor in (20, 25, 26):
+        whole = np.sum((weights * (levels + osnr_db**2 / divisor)) ** 2)
+        short = np.sum((few.weights * (few.log10_ber + few.osnr_db**2 / divisor)) ** 2)
+        assert short + few.scatter == pytest.approx(whole, rel=1e-4)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("fit_offset", [False, True])
+def test_49_000_rows_give_back_their_phi0_in_bounded_memory(fit_offset):
+    rng, nodes_db = np.random.default_rng(1), np.linspace(8, 16, 81)
+    truth = wb.ber_curve(small_link({"calibration.phi0_rad": 0.4}), nodes_db).log10_ber
+    osnr_db, scatter = rng.uniform(8, 16, 49_000), rng.normal(0, 0.05, 49_000)
+    table = pd.DataFrame(
+        {"osnr_db": osnr_db, "ber": 10 ** (np.interp(osnr_db, nodes_db, truth) + scatter)}
+    )
+    table["upper_bound"] = np.arange(49_000) % 10 == 0
+    table.loc[table.upper_bound, "ber"] = 0.1
+    tracemalloc.start()
+    fit = wb.fit_calibration(small_link(), table, fit_offset=fit_offset)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert fit.phi0_rad == pytest.approx(0.4, abs=3e-3)
+    assert fit.rms_decades == pytest.approx(0.05, rel=0.02)
+    counted = ~table.upper_bound
+    np.testing.assert_allclose(fit.residuals.residual_decades[counted], scatter[counted], atol=5e-3)
+    assert peak_bytes < 2e8
+
+
+def test_the_limit_is_that_of_the_readers():
+    table = pd.DataFrame({"osnr_db": np.full(MAX_TABLE_POINTS + 1, 10.0), "ber": 1e-5})
+    with pytest.raises(wb.InputError, match=f"{MAX_TABLE_POINTS:,}"):
+        wb.fit_calibration(small_link(), table)

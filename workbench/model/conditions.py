@@ -1,0 +1,81 @@
+"""When a key acts on the result. Each model declares this beside the parameter, with `only_if`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import param
+
+if TYPE_CHECKING:
+    from .facts import Place
+
+Parameter = TypeVar("Parameter", bound=param.Parameter)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`when` ends the sentence "It acts only …". In it, {section} is the key's section."""
+
+    when: str
+    holds: Callable[["Place"], object]
+
+
+ALWAYS = Condition("always", lambda _: True)
+# Marks a key that only some methods read. Each of those names it in `Method.reads`.
+IF_METHOD_READS = Condition("with a method that reads it", lambda _: True)
+
+
+@dataclass(frozen=True)
+class Use:
+    """What a call does with a scenario, as far as that decides which keys act."""
+
+    method: str = ""
+    # The method's `reads`, or None for a result that is not tied to one method.
+    reads: Mapping[str, Condition] | None = None
+    # The methods that read each such key, for the advice.
+    readers: Mapping[str, list[str]] = field(default_factory=dict)
+    # The call gives the OSNR, or searches for it.
+    osnr_given: bool = False
+    # The call supplies an OSNR if the scenario has neither one nor noisy amplifiers.
+    osnr_fallback: bool = False
+    fits_phi0: bool = False
+    # The result holds currents in mA, and not only a BER.
+    shows_currents: bool = False
+    # The result holds powers, spectra or fields, on which keys act that a BER does not feel.
+    shows_optics: bool = False
+
+
+@dataclass(frozen=True)
+class Rule:
+    conditions: tuple[Condition, ...]
+    like_default: tuple[Any, ...]
+
+
+RULES: dict[param.Parameter, Rule] = {}
+
+
+def only_if(
+    parameter: Parameter, *conditions: Condition, like_default: tuple[Any, ...] = ()
+) -> Parameter:
+    """The parameter, which acts only where all `conditions` hold. The first that fails is told.
+
+    `like_default` are values that say the same as the default, and so are never warned of.
+    """
+    RULES[parameter] = Rule(conditions, like_default)
+    return parameter
+
+
+# The conditions that several models share.
+KERR = Condition(
+    "on a link with a Kerr effect: link.spans above 0, and a fibre with a gamma_w_km",
+    lambda at: at.facts.kerr,
+)
+KERR_ON_NOISE = Condition(
+    "where noise passes through a fibre with a Kerr effect", lambda at: at.facts.kerr_on_noise
+)
+OPTICAL_NOISE = Condition(
+    "with optical noise: give an OSNR or noise.noise_figure_db", lambda at: at.facts.optical_noise
+)
+DIFFERENTIAL = Condition(
+    'with transmitter.modulation = "dpsk" or "dqpsk"', lambda at: at.facts.differential
+)
