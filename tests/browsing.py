@@ -37,13 +37,13 @@ def chromium():
 
 
 @contextmanager
-def server(command, path="/", **options):
+def server(command, path="/", host="localhost", **options):
     """Runs `command(port)` until the block ends, and gives its address."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     process = subprocess.Popen([str(word) for word in command(port)], **options)
-    address = f"http://localhost:{port}{path}"
+    address = f"http://{host}:{port}{path}"
     try:
         for _ in range(600):
             try:

@@ -1,6 +1,7 @@
 import contextlib
 import io
 import runpy
+import socket
 import sys
 
 import numpy as np
@@ -12,7 +13,9 @@ from playwright.sync_api import expect
 from support import ROOT
 
 import workbench as wb
+from workbench.dashboard import state
 
+pytestmark = pytest.mark.long
 AXIS_DB = np.linspace(6, 20, 29)
 expect.set_options(timeout=60_000)
 
@@ -35,8 +38,8 @@ def address():
 def visit(browser, address):
     pages = []
 
-    def open_page(url=address):
-        pages.append(watched_page(browser))
+    def open_page(url=address, size=(1366, 768)):
+        pages.append(watched_page(browser, size))
         pages[-1].goto(url)
         settled(pages[-1])
         return pages[-1]
@@ -192,13 +195,74 @@ def test_every_view_draws_and_simulated_points_arrive(visit):
     )
 
 
-def test_plain_panel_serve(visit):
+def test_every_view_fits_a_phone(visit):
+    page = visit(size=(420, 800))
+    for view in state.VIEWS:
+        tab = page.locator(".bk-tab", has_text=view).first
+        expect(tab).to_be_in_viewport(ratio=1)
+        tab.click()
+        shown = page.locator(".code" if view == "Share" else "[class*='plot-']:visible").first
+        shown.wait_for()
+        settled(page)
+        box = shown.bounding_box()
+        assert 0 <= box["x"] <= 420 - box["width"] <= 40, view
+        assert box["height"] > 150, view
+        assert box["y"] < 800, view
+    expect(page.locator(".figure.ber")).to_be_in_viewport(ratio=1)
+    open_view(page, "BER")
+    type_into(page, "link.spans", 2)
+    expect(page.locator(".link-spans input")).to_be_in_viewport(ratio=1)
+    wait_for_series(page, "Linearized", library({"link.spans": 2}))
+
+
+def test_an_idle_control_is_disabled_with_its_reason(visit):
+    page = visit()
+    page.locator(".more-receiver .card-header").first.click()
+    order = page.locator(".receiver-optical_filter_order input")
+    expect(order).to_be_disabled()
+    expect(page.locator(".receiver-optical_filter_order-idle")).to_contain_text("super_gaussian")
+    page.locator(".receiver-optical_filter select").select_option("super_gaussian")
+    expect(order).to_be_enabled()
+
+
+def long_link(monkeypatch, characters):
+    """A link just short of this length, padded with text that does not compress."""
+    monkeypatch.setattr(state, "MAX_LINK_CHARACTERS", characters)
+    name = np.random.default_rng(0).bytes(characters).hex()
+    for length in range(2 * characters, 0, -200):
+        scenario = wb.Scenario.load("dpsk_20span").updated({"link.spans": 2, "name": name[:length]})
+        with contextlib.suppress(wb.InputError):
+            return "?state=" + state.encode_link(scenario, state.Settings(), state.Extras())
+
+
+def test_the_longest_link_that_was_ever_made_opens(visit, address, monkeypatch):
+    page = visit(address + long_link(monkeypatch, 30_000))
+    wait_for_series(page, "Linearized", library({"link.spans": 2}))
+
+
+def test_it_serves_on_the_loopback_of_ipv6(browser):
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        pytest.skip("this machine has no IPv6")
+    command = [sys.executable, "-m", "workbench", "serve", "--no-browser", "--address", "::1"]
+    with server(lambda port: [*command, "--port", port], host="[::1]") as url:
+        page = browser.new_page()
+        page.goto(url)
+        wait_for_series(page, "Linearized", library())
+        page.close()
+
+
+def test_plain_panel_serve(visit, monkeypatch):
     app = ROOT / "workbench" / "dashboard" / "app.py"
     command = [sys.executable, "-m", "panel", "serve", app, "--address", "127.0.0.1", "--port"]
     with server(lambda port: [*command, port], "/app") as url:
         page = visit(url + "?state=1.damaged")
         expect(page.get_by_role("alert")).to_contain_text("damaged")
         wait_for_series(page, "Linearized", library())
+        page.context.close()
+        page = visit(url + long_link(monkeypatch, state.MAX_LINK_CHARACTERS))
+        wait_for_series(page, "Linearized", library({"link.spans": 2}))
         page.context.close()
 
 

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from dashboards import finished
 
 import workbench as wb
 from workbench.dashboard.state import decode_link
@@ -31,21 +32,6 @@ def test_a_link_of_format_1_opens_whole():
 def test_bad_links(link, message):
     with pytest.raises(wb.InputError, match=message):
         decode_link(link)
-
-
-def finished(dashboard):
-    dashboard._runner.thread.join()
-    return dashboard._strip.object
-
-
-@pytest.mark.parametrize(
-    "name", ["linear_ook", "linear_dqpsk", "paper_back_to_back", "paper_5span"]
-)
-def test_every_view_of_unlike_presets(name):
-    dashboard = wb.Dashboard(wb.Scenario.load(name))
-    for view in ("Link", "Signal", "Noise", "Decision", "Calibration", "Share", "BER"):
-        dashboard._session.settings.view = view
-        assert "strip done" in finished(dashboard), view
 
 
 def test_code_that_spoils_the_scenario_fades_the_results_until_it_is_mended():

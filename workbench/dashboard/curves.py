@@ -10,11 +10,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..errors import TargetOutOfReachError
+from ..errors import TargetOutOfReachError, collected, warn
 from ..methods.table import METHODS
+from ..model.idle_keys import idle_cautions
 from ..model.scenario import Scenario
-from ..studies.curves import ber_curve
-from ..studies.study import Study
+from ..studies.curves import ber_curve, required_osnr
+from ..studies.study import use_of
 from ..system.conversion import system_of
 from ..system.osnr import osnr_scale
 from .state import Settings
@@ -26,16 +27,20 @@ _lock = Lock()
 
 
 def _remembered(key: object, compute: Callable[[], Result]) -> Result:
+    """A result that is remembered raises its warnings again."""
     with _lock:
-        if key in _results:
+        if (found := _results.get(key)) is not None:
             _results.move_to_end(key)
-            return _results[key]
-    result = compute()
-    with _lock:
-        _results[key] = result
-        while len(_results) > _KEPT_RESULTS:
-            _results.popitem(last=False)
-    return result
+    if found is None:
+        with collected() as cautions:
+            found = compute(), cautions
+        with _lock:
+            _results[key] = found
+            while len(_results) > _KEPT_RESULTS:
+                _results.popitem(last=False)
+    for caution in found[1]:
+        warn(caution)
+    return found[0]
 
 
 def curve_key(scenario: Scenario) -> object:
@@ -43,6 +48,12 @@ def curve_key(scenario: Scenario) -> object:
     system = system_of(scenario)
     anywhere = replace(system, noise=replace(system.noise, osnr_db=None))
     return anywhere, scenario.name, scenario.assumed
+
+
+def _key(scenario: Scenario, method: str) -> object:
+    """Idle keys leave the system as it is, but not its warnings."""
+    use = use_of(METHODS[method], osnr_given=True)
+    return curve_key(scenario), method, tuple(idle_cautions(scenario, use))
 
 
 def osnr_axis(scenario: Scenario, settings: Settings, method: str) -> np.ndarray:
@@ -53,7 +64,7 @@ def osnr_axis(scenario: Scenario, settings: Settings, method: str) -> np.ndarray
 
 
 def curve(scenario: Scenario, settings: Settings, method: str) -> pd.DataFrame:
-    key = curve_key(scenario), method, settings.osnr_from_db, settings.osnr_to_db
+    key = _key(scenario, method), settings.osnr_from_db, settings.osnr_to_db
     return _remembered(
         key, lambda: ber_curve(scenario, osnr_axis(scenario, settings, method), method=method)
     )
@@ -63,10 +74,9 @@ def required_db(scenario: Scenario, settings: Settings) -> float:
     """NaN where no OSNR gives the target."""
 
     def find() -> float:
-        study = Study(scenario, METHODS[settings.method])
         try:
-            return study.method.required_db(study.scale, settings.target_ber)
+            return required_osnr(scenario, settings.target_ber, method=settings.method)
         except TargetOutOfReachError:
             return math.nan
 
-    return _remembered((curve_key(scenario), settings.method, settings.target_ber), find)
+    return _remembered((_key(scenario, settings.method), settings.target_ber), find)

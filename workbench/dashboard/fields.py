@@ -1,5 +1,7 @@
 """A control for one parameter of a model."""
 
+import html
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,18 +9,37 @@ import panel as pn
 import param
 
 from ..errors import InputError
-from ..files.cells import number
+from ..files.cells import number, tidy
+from ..model.conditions import RULES
 from .jobs import dispatcher
-from .style import FIELD_CSS, SLIDER_CSS, error_html, text
+from .style import FIELD_CSS, SLIDER_CSS, button, error_html, text
+
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_LINK_CSS = ".bk-btn { padding: 1px 6px; font-size: 11px; }"
 
 
 def shown(value: Any) -> str:
     return "" if value is None else value if isinstance(value, str) else f"{value:.10g}"
 
 
-def parsed(typed: str | None) -> Any:
+def parsed(typed: str | None, key: str) -> Any:
     """The number in a text, or else the text, for the model to refuse by name."""
-    return typed if typed is None or number(typed) is None else number(typed)
+    if typed is None:
+        return None
+    plain = tidy(typed)
+    if _EITHER_WAY.fullmatch(plain):
+        raise InputError(
+            f"{key} = {typed} could have a decimal comma or thousands: type "
+            f"{plain.replace(',', '')} or {plain.replace(',', '.')}."
+        )
+    if _THOUSANDS.fullmatch(plain):
+        plain = plain.replace(",", "")
+    # A table's cell may carry these units. Here they must be those of the key.
+    other_unit = ("db" in plain.lower() and "_db" not in key) or (
+        "%" in plain and not key.endswith(("tolerance", "_ber"))
+    )
+    return typed if other_unit or (value := number(plain)) is None else value
 
 
 class Field:
@@ -39,7 +60,7 @@ class Field:
         field_width: int = 96,
         message: Any = None,
     ) -> None:
-        self._apply, self._parameter, self._showing = apply, parameter, False
+        self._name, self._apply, self._parameter, self._showing = name, apply, parameter, False
         self._dispatch = dispatcher()
         self._last: tuple[Any, Any] | None = None
         self.message = text(visible=False, margin=(0, 10, 4, 10)) if message is None else message
@@ -63,8 +84,18 @@ class Field:
                 self.widget = pn.widgets.Select(options=options, **look)
             else:
                 self.widget = pn.widgets.TextInput(max_length=2000, **look)
-        self.widget._debounce = 0  # Panel would wait 50 ms for more changes, which do not come
+        # Panel would wait 50 ms for more changes, which do not come. One without this ignores it.
+        self.widget._debounce = 0
         self.widget.param.watch(self._changed, "value")
+        self.reason: Any = None
+        self._idle_text = ""
+        if parameter in RULES and not width:
+            self.reason = pn.Row(
+                visible=False,
+                sizing_mode="stretch_width",
+                margin=(0, 4, 4, 10),
+                css_classes=[f"{css_class}-idle"],
+            )
         self.slider: Any = None
         if slider is not None:
             start, end, step = slider
@@ -83,16 +114,41 @@ class Field:
 
     @property
     def parts(self) -> list[Any]:
-        return [part for part in (self.widget, self.slider, self.message) if part is not None]
+        parts = self.widget, self.slider, self.reason, self.message
+        return [part for part in parts if part is not None]
+
+    def show_idle(self, when: str | None) -> None:
+        """Disable the control of a key that acts only `when`, or enable it for None.
+
+        A button lifts this: a value may need undoing, or two keys may each wait for the other.
+        """
+        words = (
+            "" if when is None else f'<small class="muted">Acts only {html.escape(when)}.</small>'
+        )
+        if self.reason is None or words == self._idle_text:
+            return
+        self._idle_text = words
+        if not self.reason.objects:  # most are never needed, and each slows the page's start
+            unlock = button("Edit", lambda: self._lock(False), align="start")
+            unlock.stylesheets = [*unlock.stylesheets, _LINK_CSS]
+            self.reason.objects = [text(), unlock]
+        self.reason[0].object, self.reason.visible = words, bool(words)
+        self._lock(bool(words))
+
+    def _lock(self, locked: bool) -> None:
+        self.widget.disabled, self.reason[1].visible = locked, locked
+        if self.slider is not None:
+            self.slider.disabled = locked
 
     def _changed(self, event: Any) -> None:
         if self._showing:
             return
         value = round(event.new, 9) if event.obj is self.slider else event.new
-        if event.obj is not self.slider and isinstance(self.widget, pn.widgets.TextInput):
-            value = value.strip() or None
-            value = parsed(value) if isinstance(self._parameter, param.Number) else value
         try:
+            if event.obj is not self.slider and isinstance(self.widget, pn.widgets.TextInput):
+                value = value.strip() or None
+                if isinstance(self._parameter, param.Number):
+                    value = parsed(value, self._name)
             self._apply(value)
             self.message.visible = False
         except InputError as error:

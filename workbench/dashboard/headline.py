@@ -3,6 +3,7 @@
 import html
 import math
 
+from ..errors import Caution
 from ..methods.base import MODEL_IN_DOUBT
 from ..methods.table import METHODS
 from ..model.link import Link
@@ -10,8 +11,9 @@ from ..model.scenario import Scenario
 from ..studies.curves import ber_curve
 from .curves import required_db
 from .jobs import Report
+from .notices import concerning, notice_lines
 from .session import Snapshot
-from .style import error_html, sentence
+from .style import error_html
 
 _STAGES = ("resolution", "field", "covariance", "receiver", "projection", "statistics", "ber")
 
@@ -37,17 +39,18 @@ def _decibels(value: float, otherwise: str) -> str:
     return f"{value:.2f} dB".replace("-", "−") if math.isfinite(value) else otherwise
 
 
-def headline_html(snapshot: Snapshot) -> str:
+def figures_html(snapshot: Snapshot) -> str:
     method, target = snapshot.settings.method, snapshot.settings.target_ber
     curve = ber_curve(snapshot.scenario, method=method)
-    point, notes = curve.iloc[0], list(curve.attrs["warnings"])
-    needed_db = required_db(snapshot.scenario, snapshot.settings)
-    if "trusted" in point:
-        doubted = not point["trusted"]
-        verdict = f"≈ {point['model_error_db']:.1f} dB off" if doubted else "Passed"
-    else:
-        doubted = MODEL_IN_DOUBT in curve.attrs["warning_kinds"]
-        verdict = "Check it" if doubted else "Passed"
+    point = curve.iloc[0]
+    with concerning("Required OSNR"):
+        needed_db = required_db(snapshot.scenario, snapshot.settings)
+    with concerning("Back to back"):
+        penalty_db = needed_db - required_db(_back_to_back(snapshot), snapshot.settings)
+    doubted = MODEL_IN_DOUBT in curve.attrs["warning_kinds"]
+    verdict = "Check it" if doubted else "Passed"
+    if not point.get("trusted", True):
+        verdict = f"≈ {point['model_error_db']:.1f} dB off"
     definition = snapshot.scenario.noise.osnr_definition.replace("_", "-")
     figures = [
         _figure("ber", f"BER, {METHODS[method].label}", power_html(point["log10_ber"])),
@@ -57,18 +60,19 @@ def headline_html(snapshot: Snapshot) -> str:
         _figure(
             "penalty",
             "Penalty against back to back",
-            _decibels(needed_db - required_db(_back_to_back(snapshot), snapshot.settings), "none"),
+            _decibels(penalty_db, "none"),
         ),
         _figure("phase", "Nonlinear phase", f"{snapshot.system.nonlinear_phase_rad:.2f} rad"),
         _figure("trust", "Trust check", verdict, doubted),
     ]
-    lines = [sentence(note) for note in notes]
-    if snapshot.scenario.assumed:
-        lines.insert(
-            0, f'<span class="muted">Assumed: {html.escape(snapshot.scenario.assumed)}</span>'
-        )
-    row, below = "".join(figures), "<br>".join(lines)
-    return f'<div class="figures">{row}</div><div class="notes">{below}</div>'
+    return f'<div class="figures">{"".join(figures)}</div>'
+
+
+def headline_html(figures: str, assumed: str | None, cautions: list[Caution]) -> str:
+    lines = notice_lines(cautions)
+    if assumed:
+        lines.insert(0, f'<span class="muted">Assumed: {html.escape(assumed)}</span>')
+    return f'{figures}<div class="notes" tabindex="0">{"<br>".join(lines)}</div>'
 
 
 def strip_html(content: str, state: str) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 import panel as pn
 from panel.io.state import set_curdoc
 
-from ..errors import InputError, quiet
+from ..errors import Caution, InputError, collected
 from ..runtime import memory
 from ..runtime.progress import watch
 from .limits import JOB_MEMORY_BYTES, JOB_SECONDS
@@ -78,12 +78,18 @@ def dispatcher() -> Callable[[Action], object]:
 
 
 class LatestJobRunner:
-    """Runs one job at a time on a thread. A new job ends the last and drops its results."""
+    """Runs one job at a time on a thread. A new job ends the last and drops its results.
+
+    With each result, `on_cautions` is given every warning that the job has raised so far.
+    """
 
     def __init__(
-        self, on_progress: Callable[[str, float], object], on_done: Callable[[Report], object]
+        self,
+        on_progress: Callable[[str, float], object],
+        on_cautions: Callable[[list[Caution]], object],
+        on_done: Callable[[Report], object],
     ) -> None:
-        self._on_progress, self._on_done = on_progress, on_done
+        self._on_progress, self._on_cautions, self._on_done = on_progress, on_cautions, on_done
         self._dispatch = dispatcher()
         self._turn = threading.Lock()
         self._newest = 0
@@ -111,6 +117,10 @@ class LatestJobRunner:
         def publish(action: Action) -> None:
             dispatch(lambda: number == self._newest and action())
 
+        def with_cautions(action: Action, cautions: list[Caution]) -> None:
+            action()
+            self._on_cautions(cautions)
+
         def on_progress(stage: str, fraction: float) -> None:
             nonlocal shown
             if number != self._newest:
@@ -131,13 +141,15 @@ class LatestJobRunner:
         try:
             with (
                 self._turn,
-                quiet(),
+                collected() as cautions,
+                memory.job(),
                 memory.limited(JOB_MEMORY_BYTES),
                 watch(on_progress, on_stage),
             ):
                 on_progress("", 0)
                 for action in job():
-                    publish(action)
+                    publish(partial(with_cautions, action, list(cautions)))
+                publish(partial(self._on_cautions, cautions))
         except _Superseded:
             return
         except (InputError, ArithmeticError) as error:

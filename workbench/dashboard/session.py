@@ -1,5 +1,6 @@
 """One visitor's scenario and settings, and the frozen copy of them that a job works on."""
 
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -36,6 +37,12 @@ def _models(model: Model) -> Iterator[Model]:
                 yield from _models(item)
 
 
+def _unwatch(watched: dict[int, tuple[Model, Any]]) -> None:
+    while watched:
+        model, watcher = watched.popitem()[1]
+        model.param.unwatch(watcher)
+
+
 class Session:
     """Calls its `listeners` after any change, whether a control or a notebook's code made it."""
 
@@ -43,13 +50,21 @@ class Session:
         self.scenario, self.settings, self.extras = scenario, settings, extras
         self.listeners: list[Callable[[], object]] = []
         self._watched: dict[int, tuple[Model, Any]] = {}
-        self._held = False
+        self._held = self._closed = False
+        weakref.finalize(self, _unwatch, self._watched)
         settings.param.watch(self._changed, settings._keys())
         extras.param.watch(self._changed, ["pinned", "measured"], onlychanged=False)
         self._watch_models()
 
     def _watch_models(self) -> None:
         """Parts and fibres may have been replaced by others."""
+        # The scenario outlives a dashboard that is dropped, and must not keep it at work.
+        weak = weakref.WeakMethod(self._changed)
+
+        def changed(*events: Any) -> None:
+            if (method := weak()) is not None:
+                method(*events)
+
         current = {id(model): model for model in _models(self.scenario)}
         for key in self._watched.keys() - current.keys():
             model, watcher = self._watched.pop(key)
@@ -57,14 +72,23 @@ class Session:
         for key in current.keys() - self._watched.keys():
             self._watched[key] = (
                 current[key],
-                current[key].param.watch(self._changed, current[key]._keys()),
+                current[key].param.watch(changed, current[key]._keys()),
             )
 
     def _changed(self, *_events: Any) -> None:
-        if not self._held:
+        if not (self._held or self._closed):
             self._watch_models()
             for listener in self.listeners:
                 listener()
+
+    def close(self) -> None:
+        self._closed = True
+        _unwatch(self._watched)
+
+    def reopen(self) -> None:
+        if self._closed:
+            self._closed = False
+            self._changed()
 
     def change(self, changes: Mapping[str, Any]) -> None:
         """Set values by dotted name: all of them, or none if the result would not be valid."""

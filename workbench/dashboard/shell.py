@@ -1,17 +1,20 @@
 """The dashboard: a header, the controls, the figures on top, and the views."""
 
 import html
+import weakref
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import panel as pn
+from IPython.core.getipython import get_ipython
 
-from ..errors import InputError
+from ..errors import Caution, InputError
 from ..files.scenario_file import shipped_content
 from ..model.scenario import Scenario
 from ..plots.notebook import NotebookColumn, is_static, load_libraries
-from .headline import headline_html, progress_html, report_html, strip_html
+from . import narrow
+from .headline import figures_html, headline_html, progress_html, report_html, strip_html
 from .jobs import Action, LatestJobRunner, Report, dispatcher
 from .limits import admitted
 from .session import Session, Snapshot
@@ -38,6 +41,8 @@ _VIEW_TYPES = (
 )
 _OWN = "Choose…"
 _NOTEBOOK_HEIGHT = 740
+# The notebook cell, and its run, that last showed each dashboard.
+_DISPLAYED: "weakref.WeakKeyDictionary[Dashboard, tuple[Any, Any]]" = weakref.WeakKeyDictionary()
 
 
 def _opening_state(scenario: Scenario | None, link: str) -> tuple[Session, str]:
@@ -88,12 +93,16 @@ class Dashboard:
             active=VIEWS.index(self._session.settings.view),
             sizing_mode="stretch_both",
             styles={"min-height": "0", "min-width": "0"},
-            stylesheets=[TABS_CSS],
+            stylesheets=[TABS_CSS, narrow.TABS],
         )
         self._tabs.param.watch(
             lambda event: setattr(self._session.settings, "view", VIEWS[event.new]), "active"
         )
-        self._runner, self._later = LatestJobRunner(self._progress, self._done), dispatcher()
+        self._runner, self._later = (
+            LatestJobRunner(self._progress, self._warned, self._done),
+            dispatcher(),
+        )
+        self._figures: tuple[str, str | None] = "", None
         self._layout = self._build()
         self._session.listeners.append(self._refresh)
         # A link may ask for any amount of work, which must not hold up the server.
@@ -115,7 +124,11 @@ class Dashboard:
             margin=(0, 12),
             css_classes=["preset"],
             styles={"--field-width": "180px"},
-            stylesheets=[FIELD_CSS, "label { color: white; } select { color: black; }"],
+            stylesheets=[
+                FIELD_CSS,
+                "label { color: white; } select { color: black; }",
+                narrow.PRESETS,
+            ],
         )
         self._presets.param.watch(self._preset, "value")
         header = pn.Row(
@@ -129,10 +142,17 @@ class Dashboard:
             "sizing_mode": "stretch_both",
             "styles": {"min-height": "0", "min-width": "0"},
         }
-        self._results = pn.Column(self._headline, self._tabs, **filling)
+        self._results = pn.Column(self._headline, self._tabs, stylesheets=[narrow.TALL], **filling)
         status = pn.Row(self._strip, self._cancel, sizing_mode="stretch_width", margin=(2, 0, 4, 0))
-        main = pn.Column(self._refusal, self._results, status, margin=(0, 6), **filling)
-        body = pn.Row(self._sidebar.layout, main, **filling)
+        main = pn.Column(
+            self._refusal,
+            self._results,
+            status,
+            margin=(0, 6),
+            stylesheets=[narrow.MAIN],
+            **filling,
+        )
+        body = pn.Row(self._sidebar.layout, main, stylesheets=[narrow.BODY], **filling)
         return NotebookColumn(
             header,
             body,
@@ -162,7 +182,7 @@ class Dashboard:
             'white-space: nowrap"><b>Fibre noise workbench</b> &nbsp; '
             f'<span class="name" style="opacity: 0.75; font-size: 13px">{name}</span></span>'
         )
-        self._sidebar.show(snapshot)
+        self._sidebar.show(snapshot, self._views[self._session.settings.view].uses())
         for view in self._views.values():
             view.show_settings()
         if snapshot is None:
@@ -175,16 +195,19 @@ class Dashboard:
             self._runner.submit(partial(self._work, snapshot))
 
     def _work(self, snapshot: Snapshot) -> Iterator[Action]:
-        figures, shown = headline_html(snapshot), False
+        figures, shown = (figures_html(snapshot), snapshot.scenario.assumed), False
         for action in self._views[snapshot.settings.view].work(snapshot):
             yield action if shown else partial(self._first_result, figures, action)
             shown = True
         if not shown:
             yield partial(self._first_result, figures, lambda: None)
 
-    def _first_result(self, figures: str, action: Action) -> None:
+    def _first_result(self, figures: tuple[str, str | None], action: Action) -> None:
         action()
-        self._headline.object = figures
+        self._figures = figures
+
+    def _warned(self, cautions: list[Caution]) -> None:
+        self._headline.object = headline_html(*self._figures, cautions)
 
     def _progress(self, stage: str, fraction: float) -> None:
         """Only lasting work gets here. Fading for a quick job would slow it, and flicker."""
@@ -202,7 +225,16 @@ class Dashboard:
             "<b>Cancelled.</b> The faded results are of earlier settings.", "cancelled"
         )
 
-    def _close(self, _context: object) -> None:
+    def close(self) -> None:
+        """Stop following the scenario, and end any work."""
+        self._session.close()
+        self._mark(False, False)
+        self._strip.object = strip_html(
+            "<b>Closed.</b> It no longer follows the scenario.", "cancelled"
+        )
+        self._end_work(None)
+
+    def _end_work(self, _context: object) -> None:
         self._runner.cancel()
         for view in self._views.values():
             if view.background is not None:
@@ -212,14 +244,26 @@ class Dashboard:
         """The layout for a whole browser window."""
         self._layout.styles = self._layout.styles | {"height": "100vh", "max-height": "100vh"}
         if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
-            pn.state.on_session_destroyed(self._close)
+            pn.state.on_session_destroyed(self._end_work)
         return self._layout
+
+    def _replace_earlier_output(self) -> None:
+        """Running a cell again clears its output, but IPython keeps the old result alive."""
+        request = getattr(get_ipython(), "parent_header", {})
+        cell, run = request.get("metadata", {}).get("cellId"), request.get("msg_id")
+        for other, (its_cell, its_run) in list(_DISPLAYED.items()):
+            if cell is not None and its_cell == cell and its_run != run and other is not self:
+                del _DISPLAYED[other]
+                other.close()
+        _DISPLAYED[self] = cell, run
+        self._session.reopen()
 
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
         if is_static():
             return print("In JupyterLab the dashboard appears here.")
+        self._replace_earlier_output()
         load_libraries()
         self._layout.param.update(
             sizing_mode="stretch_width", height=_NOTEBOOK_HEIGHT, min_width=1100

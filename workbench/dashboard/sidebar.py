@@ -1,5 +1,6 @@
 """The controls of the scenario, grouped by model."""
 
+from collections.abc import Callable
 from functools import partial
 from math import log10
 from typing import Any
@@ -8,8 +9,11 @@ import pandas as pd
 import panel as pn
 
 from ..errors import InputError
+from ..model.conditions import Use
+from ..model.idle_keys import idle_keys
 from ..model.link import Fiber
 from ..plots.model import GRID
+from . import narrow
 from .fields import Field, parsed, shown
 from .session import Session, Snapshot
 from .style import GROUP_CSS, TABLE_CSS, button, error_html, text
@@ -71,9 +75,9 @@ class FiberTable:
         )
         self.parts = [self.table, self.sections, self.message, pn.Row(*buttons, margin=(0, 10))]
 
-    def _try(self, changes: dict[str, Any]) -> None:
+    def _try(self, name: str, value: Callable[[], Any]) -> None:
         try:
-            self.session.change(changes)
+            self.session.change({name: value()})
             self.message.visible = False
         except InputError as error:
             self.message.param.update(object=error_html(error), visible=True)
@@ -81,11 +85,12 @@ class FiberTable:
 
     def _edited(self, event: Any) -> None:
         typed = str("" if event.value is None else event.value).strip() or None
-        self._try({f"{self._names[event.row]}.{event.column}": parsed(typed)})
+        name = f"{self._names[event.row]}.{event.column}"
+        self._try(name, partial(parsed, typed, name))
 
     def _resize(self, by: int) -> None:
         fibers = self.session.scenario.link.fibers
-        self._try({"link.fibers": [*fibers, Fiber(length_km=1)] if by > 0 else fibers[:-1]})
+        self._try("link.fibers", lambda: [*fibers, Fiber(length_km=1)] if by > 0 else fibers[:-1])
 
     def show(self) -> None:
         link, rows, notes = self.session.scenario.link, {}, []
@@ -136,7 +141,13 @@ class Sidebar:
                 ]
             groups.append(_group(f"<b>{title}</b>", folded, not first, f"group-{part}"))
         styles = {"background": "white", "overflow-y": "auto", "overflow-x": "hidden"}
-        self.layout = pn.Column(*groups, width=WIDTH, sizing_mode="stretch_height", styles=styles)
+        self.layout = pn.Column(
+            *groups,
+            width=WIDTH,
+            sizing_mode="stretch_height",
+            styles=styles,
+            stylesheets=[narrow.SIDEBAR],
+        )
 
     def _field(self, part: str, model: Any, key: str) -> Field:
         name = f"{part}.{key}"
@@ -149,7 +160,9 @@ class Sidebar:
         self.fields[name] = field
         return field
 
-    def show(self, snapshot: Snapshot | None) -> None:
+    def show(self, snapshot: Snapshot | None, uses: list[Use]) -> None:
+        """A control is disabled if its key is idle in all the `uses` that the page makes of it."""
+        first, *others = (idle_keys(self.session.scenario, use) for use in uses)
         effective: dict[str, float | None] = {}
         if snapshot is not None:
             system, detector = snapshot.system, snapshot.system.detector
@@ -167,4 +180,7 @@ class Sidebar:
         for name, field in self.fields.items():
             part, key = name.split(".")
             field.show(getattr(getattr(self.session.scenario, part), key), effective.get(name))
+            # While the scenario is refused, any control may be the one that mends it.
+            idle = snapshot is not None and name in first and all(name in each for each in others)
+            field.show_idle(first[name].when if idle else None)
         self.fibers.show()

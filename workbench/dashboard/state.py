@@ -14,7 +14,8 @@ from ..model.base import Model
 from ..model.scenario import Scenario
 
 LINK_FORMAT = 1
-MAX_LINK_CHARACTERS = 30_000
+# Bokeh's handshake repeats a link nearly three times over, and Tornado takes 64 KiB of headers.
+MAX_LINK_CHARACTERS = 20_000
 MAX_PINNED = 6
 MAX_MEASURED_POINTS = 2000
 _MAX_UNPACKED_BYTES = 1024**2

@@ -7,6 +7,7 @@ import panel as pn
 
 from ..plots.model import GRID, INK, MUTED, PALETTE
 from ..plots.screen import FONT
+from . import narrow
 
 ACCENT, PAGE, DARK = PALETTE[0], "#F3F5F7", "#14293D"
 CARD = {"background": "white", "border": f"1px solid {GRID}", "border-radius": "6px"}
@@ -23,7 +24,9 @@ TEXT_CSS = f"""
 .figure b {{ display: block; font-size: 20px; line-height: 26px; font-weight: 600; }}
 .figure sup {{ font-size: 13px; line-height: 0; }}
 .figure.warn {{ background: #FFF5E5; border-color: {PALETTE[4]}; }}
-.notes {{ margin-top: 5px; height: 32px; line-height: 16px; overflow-y: auto; color: #6B4500; }}
+.notes, .notices {{ max-height: 64px; line-height: 16px; overflow-y: auto; color: #6B4500; }}
+.notes {{ margin-top: 5px; min-height: 32px; }}
+.notes b, .notices b {{ font-weight: 600; }}
 .strip {{ display: flex; gap: 4px; align-items: center; height: 24px; overflow: hidden;
   white-space: nowrap; font-size: 11px; }}
 .chip {{ border-radius: 9px; padding: 2px 7px; background: {GRID}; color: {MUTED}; }}
@@ -95,7 +98,7 @@ class _Text(pn.pane.HTML):
 def text(content: str = "", **options: Any) -> Any:
     """A pane of our own HTML. Whatever a user wrote must pass through `html.escape` first."""
     options = {"margin": 0, "sizing_mode": "stretch_width"} | options
-    return _Text(content, disable_math=True, stylesheets=[TEXT_CSS], **options)
+    return _Text(content, disable_math=True, stylesheets=[TEXT_CSS + narrow.NOTES], **options)
 
 
 def sentence(message: object) -> str:

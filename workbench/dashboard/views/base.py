@@ -7,13 +7,18 @@ from typing import Any
 
 import panel as pn
 
-from ...errors import InputError
+from ...errors import Caution, InputError, collected
 from ...files.tables import csv_bytes
+from ...methods.table import METHODS
+from ...model.conditions import Use
 from ...plots.figures import Diagram, Plot
 from ...plots.screen import View as Drawing
+from ...studies.study import use_of
+from .. import narrow
 from ..fields import Field
 from ..headline import progress_html
 from ..jobs import Action, LatestJobRunner, Report
+from ..notices import notices_html
 from ..session import Session, Snapshot
 from ..style import BUTTON_CSS, CARD, button, error_html, text
 
@@ -21,6 +26,14 @@ _CORNER_CSS = (
     ".bk-btn.bk-btn-default { padding: 0 !important; border: none !important; "
     "} .bk-btn a { padding: 2px 6px !important; font-size: 11px; }"
 )
+
+
+def _in_notebook(pane: Any) -> bool:
+    """Panel has no public way to ask. Without these names, the document tells."""
+    views, models = getattr(pn.state, "_views", None), getattr(pane, "_models", None)
+    if views is None or models is None:
+        return getattr(pn.state.curdoc, "session_context", None) is None
+    return any(views.get(ref, [None])[-1] for ref in models)
 
 
 class Slot:
@@ -42,7 +55,12 @@ class Slot:
         styles = CARD | {"min-width": "0", "min-height": "0", "overflow": "auto hidden"}
         layout = {"sizing_mode": "stretch_both", "margin": 3} | layout
         self.layout = pn.Column(
-            self.pane, download, styles=styles, css_classes=[f"plot-{name}"], **layout
+            self.pane,
+            download,
+            styles=styles,
+            stylesheets=[narrow.PLOT],
+            css_classes=[f"plot-{name}"],
+            **layout,
         )
 
     def _data(self) -> io.BytesIO:
@@ -51,9 +69,7 @@ class Slot:
     def show(self, plot: Plot) -> None:
         if self.drawing is not None and self.drawing.accepts(plot):
             self.drawing.update(plot)
-            if any(
-                comm for *_, comm in (pn.state._views.get(ref, [None]) for ref in self.pane._models)
-            ):
+            if _in_notebook(self.pane):
                 pn.io.push_notebook(self.pane)
         else:
             self.drawing = Drawing(plot, height=None, show_note=False)
@@ -68,7 +84,8 @@ class Slot:
 
 def grid(*rows: list[Any]) -> Any:
     filling: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}}
-    return pn.Column(*(pn.Row(*row, **filling) for row in rows), **filling)
+    filled = (pn.Row(*row, stylesheets=[narrow.STACKED], **filling) for row in rows)
+    return pn.Column(*filled, stylesheets=[narrow.TALL], **filling)
 
 
 def toolbar(*parts: Any) -> Any:
@@ -101,32 +118,47 @@ class View:
             field.show(getattr(self.session.settings, key))
 
     def guarded(self, action: Action) -> Callable[..., None]:
-        """The action, with any refusal shown in the view."""
+        """The action, with any refusal or warning shown in the view."""
 
         def run(*_events: Any) -> None:
             try:
                 self.message.visible = False
-                action()
+                with collected() as cautions:
+                    action()
+                if cautions:
+                    self.message.param.update(object=notices_html(cautions), visible=True)
             except InputError as error:
                 self.message.param.update(object=error_html(error), visible=True)
 
         return run
+
+    def uses(self) -> list[Use]:
+        """What the page does with the scenario in this view. The figures on top come first."""
+        return [self._use(self.session.settings.method)]
+
+    def _use(self, method: str, **question: bool) -> Use:
+        return use_of(METHODS[method], osnr_fallback=True, **question)
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
         raise NotImplementedError
 
 
 class BackgroundTask:
-    """Slow work that a button starts, with its own progress and cancel."""
+    """Slow work that a button starts, with its own progress, cancel and warnings."""
 
     def __init__(self) -> None:
         self.status = text(width=330, sizing_mode=None, align="center", visible=False)
         self.stop = button("Stop", self.cancel, visible=False)
-        self.runner = LatestJobRunner(self._progress, self._done)
+        self.runner = LatestJobRunner(self._progress, self.show_cautions, self._done)
         self.parts = [self.stop, self.status]
+        self.notices = text(visible=False, margin=(2, 6))
+
+    def show_cautions(self, cautions: list[Caution]) -> None:
+        self.notices.param.update(object=notices_html(cautions), visible=bool(cautions))
 
     def start(self, job: Callable[[], Iterator[Action]]) -> None:
         self._progress("", 0)
+        self.show_cautions([])
         self.stop.visible = True
         self.runner.submit(job)
 

@@ -8,16 +8,18 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
-from ...errors import InputError
+from ...errors import InputError, quiet, warn
 from ...methods.table import METHODS
+from ...model.conditions import Use
 from ...model.noise import NoiseModel
 from ...plots.charts import ber_chart, curve_series
 from ...plots.figures import Chart
 from ...plots.model import Series
 from ...studies.curves import ber_curve
-from .. import curves
+from .. import curves, narrow
 from ..fields import Field
 from ..jobs import Action
+from ..notices import concerning, warn_again
 from ..session import Session, Snapshot
 from ..state import CURVE_METHODS, MAX_PINNED
 from ..style import button
@@ -62,7 +64,7 @@ class BerView(View):
             width=400,
             margin=(2, 12, 2, 0),
             css_classes=["compared"],
-            stylesheets=[_CHOICE_CSS],
+            stylesheets=[_CHOICE_CSS, narrow.FITTING],
         )
         self.compared.param.watch(
             lambda e: setattr(session.settings, "compared", ",".join(e.new)), "value"
@@ -84,12 +86,18 @@ class BerView(View):
                 *self.background.parts,
             ),
             self.message,
+            self.background.notices,
             self.slot.layout,
             sizing_mode="stretch_both",
+            stylesheets=[narrow.TALL],
         )
 
     def _compared(self, names: str) -> list[str]:
         return [name for name in names.split(",") if name in CURVE_METHODS]
+
+    def uses(self) -> list[Use]:
+        others = *self._compared(self.session.settings.compared), "rare-event"
+        return super().uses() + [self._use(method) for method in others]
 
     def show_settings(self) -> None:
         super().show_settings()
@@ -127,16 +135,22 @@ class BerView(View):
                 "linearized" if METHODS["phase-aware"].refusal(snapshot.system) else "phase-aware"
             )
             for guide.target_ber in _SIMULATED_BERS:
-                if pd.notna(osnr_db := curves.required_db(scenario, guide)):
-                    points.append(
-                        ber_curve(scenario, round(osnr_db - 0.05, 1), method="rare-event")
-                    )
+                with quiet():  # the guide only places the points
+                    osnr_db = curves.required_db(scenario, guide)
+                if pd.notna(osnr_db):
+                    with concerning("Simulation"):
+                        at_db = round(osnr_db - 0.05, 1)
+                        points.append(ber_curve(scenario, at_db, method="rare-event"))
                     yield partial(arrived, pd.concat(points, ignore_index=True))
             if not points:
                 raise InputError("this link reaches no BER of 1e-3 or below to simulate.")
 
         self.simulated = key, None
         self.background.start(job)
+
+    def _drop_simulation(self) -> None:
+        self.background.cancel()
+        self.background.show_cautions([])
 
     def _chart(
         self, snapshot: Snapshot, lines: dict[str, pd.DataFrame], point: pd.DataFrame
@@ -175,13 +189,19 @@ class BerView(View):
         scenario, settings = snapshot.scenario, snapshot.settings
         if self.simulated[0] not in (None, self.simulated[0] and _simulation_key(snapshot)):
             self.simulated = None, None
-            yield self.background.cancel
+            yield self._drop_simulation
         methods = list(dict.fromkeys([settings.method, *self._compared(settings.compared)]))
-        methods = [name for name in methods if not METHODS[name].refusal(snapshot.system)]
+        for name in list(methods):
+            if reason := METHODS[name].refusal(snapshot.system):
+                methods.remove(name)
+                warn(f"{METHOD_LABELS[name]} is not drawn: {reason}")
+        for label, table in {**snapshot.pinned, "Measured": snapshot.measured}.items():
+            warn_again(label, table)
         point, lines = ber_curve(scenario, method=settings.method), {}
         for method in methods:
             if lines and not METHODS[method].quick:  # show what there is meanwhile
                 yield partial(self.slot.show, self._chart(snapshot, lines, point))
-            lines[METHOD_LABELS[method]] = curves.curve(scenario, settings, method)
+            with concerning(f"{METHOD_LABELS[method]} curve"):
+                lines[METHOD_LABELS[method]] = curves.curve(scenario, settings, method)
             self._first = snapshot, next(iter(lines.values()))
         yield partial(self.slot.show, self._chart(snapshot, lines, point))

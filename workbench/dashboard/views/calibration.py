@@ -1,5 +1,6 @@
 """Measurements, and the fit of φ₀ to them."""
 
+import html
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from ...errors import InputError
+from ...errors import InputError, quiet
 from ...files.headings import QUANTITIES
 from ...files.measurements import parse_measurements
 from ...methods.linearized.phase_shift import mean_phase_difference_rad
+from ...model.conditions import Use
 from ...model.scenario import Scenario
 from ...plots.charts import ber_chart
 from ...plots.figures import Chart, Plot
@@ -20,15 +22,22 @@ from ...plots.model import Series
 from ...studies.fit import Fit, fit_calibration
 from ...system.conversion import system_of
 from ...system.osnr import osnr_scale
-from .. import curves
+from .. import curves, narrow
 from ..jobs import Action
 from ..limits import check_upload
+from ..notices import concerning, warn_again
 from ..session import Session, Snapshot
 from ..state import MAX_MEASURED_POINTS
-from ..style import CARD, FIELD_CSS, button, error_html, sentence, text
+from ..style import CARD, FIELD_CSS, button, error_html, text
 from .base import BackgroundTask, Slot, View, grid
 
 PAPER_PHI0_RAD = 0.31
+_OPTION_LABELS = {
+    "quantity": "Quantity",
+    "columns": "Columns",
+    "osnr_unit": "OSNR unit",
+    "sheet": "Sheet",
+}
 _INVITATION = (
     '<span class="muted">Upload or paste BER against OSNR, and φ₀ is fitted to it. '
     "Until then the plots use the scenario's φ₀, or the paper's 0.31.</span>"
@@ -39,16 +48,21 @@ def _result_html(fit: Fit) -> str:
     low, high = fit.phi0_interval_rad
     lines = [
         f'<b class="phi0">φ₀ = {fit.phi0_rad:.3f} rad</b> (95 %: {low:.3f} to {high:.3f}), '
-        f"rms {fit.rms_decades:.2f} decades"
+        f"rms {fit.rms_decades:.2f} decades."
     ]
     if fit.osnr_offset_interval_db is not None:
         low, high = fit.osnr_offset_interval_db
-        lines.append(f"OSNR offset {fit.osnr_offset_db:.2f} dB ({low:.2f} to {high:.2f})")
+        lines.append(f"OSNR offset {fit.osnr_offset_db:.2f} dB ({low:.2f} to {high:.2f}).")
     if fit.second is not None and not fit.ambiguous:
         lines.append(f"A second minimum, at {fit.second.phi0_rad:.3f} rad, is ruled out.")
-    return "<br>".join(
-        lines + [f'<span class="muted">{sentence(note)}</span>' for note in fit.warnings]
-    )
+    return " ".join(lines)
+
+
+def _in_fields(message: str) -> str:
+    """The readers name the command's options, which are fields here."""
+    for option, label in _OPTION_LABELS.items():
+        message = message.replace(f"--{option.replace('_', '-')}", f"the field “{label}”")
+    return message
 
 
 class CalibrationView(View):
@@ -77,18 +91,17 @@ class CalibrationView(View):
             "styles": {"--field-width": "84px"},
         }
         self.options: dict[str, Any] = {
-            "quantity": pn.widgets.Select(
-                label="Quantity", options=["detect", *QUANTITIES], width=138, **look
-            ),
-            "columns": pn.widgets.TextInput(
-                label="Columns", placeholder="such as 1, 3", width=140, **look
-            ),
-            "sheet": pn.widgets.TextInput(label="Sheet", width=124, **look),
+            "quantity": pn.widgets.Select(options=["detect", *QUANTITIES], width=138, **look),
+            "columns": pn.widgets.TextInput(placeholder="such as 1, 3", width=140, **look),
+            "osnr_unit": pn.widgets.TextInput(placeholder="detect", width=150, **look),
+            "sheet": pn.widgets.TextInput(width=124, **look),
         }
+        for option, label in _OPTION_LABELS.items():
+            self.options[option].param.update(label=label, css_classes=[option])
         self.upload.param.watch(self.guarded(lambda: self._read(self.upload.value)), "value")
         for option in self.options.values():
             option.param.watch(self.guarded(lambda: self._read(self._content)), "value")
-        self.result = text(_INVITATION, margin=(4, 0))
+        self.result = text(_INVITATION, margin=(4, 6))
         self.apply = button("Use this φ₀", self.guarded(self._apply), disabled=True)
         inputs = pn.Column(
             self.upload,
@@ -106,21 +119,26 @@ class CalibrationView(View):
                 *self.background.parts,
                 sizing_mode="stretch_width",
             ),
-            self.message,
-            self.result,
             sizing_mode="stretch_both",
             margin=3,
+            stylesheets=[narrow.TALL, narrow.FULL_WIDTH],
             styles=CARD
             | {"padding": "6px 10px", "overflow-y": "auto", "min-width": "0", "min-height": "0"},
         )
         self.layout = grid([inputs, self.slots[0].layout], [slot.layout for slot in self.slots[1:]])
+        self.layout.objects = [self.message, self.background.notices, self.result, *self.layout]
+
+    def uses(self) -> list[Use]:
+        return [*super().uses(), self._use("linearized", osnr_given=True, fits_phi0=True)]
 
     def _read(self, content: bytes | str | None) -> None:
         if content is None:
             return
         check_upload(content)
         self._content = content
-        quantity, columns, sheet = (option.value.strip() for option in self.options.values())
+        quantity, columns, osnr_unit, sheet = (
+            option.value.strip() for option in self.options.values()
+        )
         named = tuple(name.strip() for name in columns.split(",")) if columns else None
         if named is not None and len(named) != 2:
             raise InputError(
@@ -129,19 +147,20 @@ class CalibrationView(View):
         options = {
             "quantity": None if quantity == "detect" else quantity,
             "columns": named,
+            "osnr_unit": osnr_unit or None,
             "sheet": sheet or None,
         }
 
         def job() -> Iterator[Action]:
             try:
-                table = parse_measurements(content, **options)  # pyright: ignore
+                with quiet():  # they stay with the table, and are shown wherever it is
+                    table = parse_measurements(content, **options)  # pyright: ignore
                 if len(table) > MAX_MEASURED_POINTS:
                     raise InputError(f"the dashboard takes up to {MAX_MEASURED_POINTS:,} points.")
+                table.attrs["warnings"] = list(map(_in_fields, table.attrs["warnings"]))
             except InputError as error:
-                reason = str(error)
-                for option in self.options:
-                    reason = reason.replace(f"--{option}", f"the field {option.capitalize()}:")
-                yield partial(self.message.param.update, object=error_html(reason), visible=True)
+                reason = error_html(_in_fields(str(error)))
+                yield partial(self.message.param.update, object=reason, visible=True)
             else:
                 yield partial(setattr, self.session.extras, "measured", table)
 
@@ -162,10 +181,13 @@ class CalibrationView(View):
         scenario, measured, fit, words = snapshot.scenario, snapshot.measured, None, _INVITATION
         yield partial(setattr, self.apply, "disabled", True)
         if measured is not None:
+            warn_again("Measured", measured)
             try:
-                fit = fit_calibration(scenario, measured, fit_offset=snapshot.settings.fit_offset)
-                notes = measured.attrs.get("warnings", [])
-                words = "<br>".join([_result_html(fit), *map(sentence, notes)])
+                with concerning("Fit"):
+                    fit = fit_calibration(
+                        scenario, measured, fit_offset=snapshot.settings.fit_offset
+                    )
+                words = _result_html(fit)
             except InputError as error:
                 words = error_html(error)
         if fit is not None:
@@ -174,7 +196,11 @@ class CalibrationView(View):
             words = error_html("the phase shift Δ belongs to DPSK and DQPSK, so it is 0 for OOK.")
         elif scenario.calibration.phi0_rad is None:
             scenario = scenario.updated({"calibration.phi0_rad": PAPER_PHI0_RAD})
-        yield partial(self._show, fit, words, _plots(scenario, snapshot, fit))
+        if measured is not None and (reading := measured.attrs.get("reading")):
+            words += f'<br><span class="muted reading">{html.escape(reading)}</span>'
+        with concerning("Plots"):
+            plots = _plots(scenario, snapshot, fit)
+        yield partial(self._show, fit, words, plots)
 
 
 def _plots(scenario: Scenario, snapshot: Snapshot, fit: Fit | None) -> list[Plot]:

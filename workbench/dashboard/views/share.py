@@ -9,6 +9,7 @@ import panel as pn
 
 from ...errors import InputError
 from ...model.scenario import Scenario
+from .. import narrow
 from ..curves import osnr_axis
 from ..jobs import Action
 from ..limits import check_upload
@@ -81,6 +82,7 @@ class ShareView(View):
             self._heading("Copy Python", self.code, "It gives the same numbers as this page."),
             self.code,
             sizing_mode="stretch_both",
+            stylesheets=[narrow.SCREENFUL],
         )
 
     @staticmethod

@@ -5,10 +5,12 @@ from functools import partial
 
 import panel as pn
 
+from ...model.conditions import Use
 from ...plots import stage_charts
 from ...plots.figures import Diagram, Plot
 from ...plots.link import link_diagram
 from ..jobs import Action
+from ..notices import concerning
 from ..session import Session, Snapshot
 from .base import Slot, View, grid
 
@@ -23,6 +25,9 @@ class _Plots(View):
         self.slots = {name: Slot(name) for row in self.rows for name in row}
         self.layout = grid(*([self.slots[name].layout for name in row] for row in self.rows))
 
+    def uses(self) -> list[Use]:
+        return [*super().uses(), self._use("linearized", shows_optics=True)]
+
     def plots(self, snapshot: Snapshot) -> list[Plot]:
         raise NotImplementedError
 
@@ -34,7 +39,9 @@ class _Plots(View):
                 row.param.update(sizing_mode="stretch_width", height=int(plot.size[1]) + 52)
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
-        yield partial(self._show, self.plots(snapshot))
+        with concerning("Plots"):
+            plots = self.plots(snapshot)
+        yield partial(self._show, plots)
 
 
 class LinkView(_Plots):

@@ -14,12 +14,13 @@ from ...methods.table import METHODS
 from ...plots.tables import heat_map, label_of, line_chart
 from ...studies.optimum import Optimum, optimize
 from ...studies.sweep import sweep
+from .. import narrow
 from ..headline import power_html
 from ..jobs import Action
 from ..limits import MAX_SPANS
 from ..session import Session, Snapshot
 from ..state import SWEEPS, Settings
-from ..style import button, sentence, text
+from ..style import button, text
 from .base import BackgroundTask, Slot, View, grid, toolbar
 
 _LABELS = {name: label_of(name) for name in SWEEPS}
@@ -81,8 +82,10 @@ class SweepView(View):
             *(toolbar(*row) for row in rows),
             self.message,
             self.notes,
+            self.background.notices,
             self.plots,
             sizing_mode="stretch_both",
+            stylesheets=[narrow.TALL],
         )
         session.settings.param.watch(self._offer_range, ["sweep_x", "sweep_y"])
 
@@ -130,15 +133,14 @@ class SweepView(View):
                 shown, x, column, by=others[0] if others else None, title=title, log_y=by_ber
             )
         )
-        notes = map(sentence, table.attrs["warnings"])
-        self._mark(True, f'<span class="muted">{"<br>".join(notes)}</span>')
+        self._mark(True, "")
 
     def _optimize(self) -> None:
         snapshot = self.session.snapshot()
         if not any(snapshot.system.noise.own):
             raise InputError(
                 "the best power balances amplifier noise against the Kerr effect: first "
-                "set a noise figure, under Noise, More."
+                "clear the OSNR and set a noise figure, under Noise, More."
             )
         scenario = snapshot.scenario.updated({"noise.osnr_db": None})
 
@@ -151,7 +153,7 @@ class SweepView(View):
                 f"<b>Best: {html.escape(values)}.</b> BER {power_html(best.log10_ber)} at "
                 f"{best.osnr_db:.2f} dB, {method}. "
             )
-            self.notes.object = words + " ".join(map(sentence, best.warnings))
+            self.notes.object = words
 
         def job() -> Iterator[Action]:
             yield partial(found, optimize(scenario))
