@@ -11,6 +11,7 @@ import workbench as wb
 from ..errors import warn
 from ..files.tables import csv_bytes
 from ..files.text import check_writable, write_bytes
+from ..methods.table import method_name
 from ..studies.sweep import sweep_and_warnings
 from ..studies.sweep_rows import question_of
 from .options import (
@@ -68,6 +69,8 @@ def _sweep_columns(table: pd.DataFrame, target_ber: float | None) -> dict[str, A
     ):
         if low in table:
             columns["95 % interval"] = interval(low, high, form)
+    if "uncertainty_db" in table:
+        columns["± (dB)"] = fixed("uncertainty_db", 2)
     if "model_error_db" in table:
         columns["Model error (dB)"] = fixed("model_error_db", 1)
     return columns
@@ -80,7 +83,9 @@ def sweep(arguments: Namespace) -> None:
         raise wb.InputError("--vary names one key twice: part its values with commas.")
     if arguments.out:
         check_writable(arguments.out)
-    question = question_of(arguments.method, joined(arguments.osnr), arguments.ber)
+    question = question_of(
+        method_name(scenario, arguments.method), joined(arguments.osnr), arguments.ber
+    )
     with cluster(arguments) as client:
         table, warnings = sweep_and_warnings(scenario, axes, question, client)
     if arguments.out:
@@ -102,7 +107,7 @@ def sweep(arguments: Namespace) -> None:
             for row in range(len(table))
         ]
         columns["Warnings"] = lambda row: row["marks"]
-    print_table(table, columns, *headings(scenario), f"Method {arguments.method}")
+    print_table(table, columns, *headings(scenario), f"Method {question.method}")
 
 
 def optimize(arguments: Namespace) -> None:
@@ -143,7 +148,6 @@ def add_commands(commands: Any) -> None:
     add("--ber", type=float, help="give the OSNR that this BER needs")
     add("--out", metavar="CSV", help="write the table to this file too")
     parser = add_scenario_command(commands, "optimize", optimize, on_cluster=True)
-    parser.set_defaults(method=None)
     parser.add_argument(
         "--vary", action="append", default=[], metavar="KEY=LOW:HIGH", help="what to search"
     )

@@ -44,6 +44,8 @@ def ber(arguments: Namespace) -> None:
     if "ber_high" in curve:
         columns["95 % interval"] = interval("ber_low", "ber_high", ".2e")
         columns |= {"Errors": fixed("errors", 0), "Bits": fixed("bits", 0)}
+    if "uncertainty_db" in curve:
+        columns |= {"± (dB of OSNR)": fixed("uncertainty_db", 2), "By": lambda row: row["method"]}
     if "relative_error" in curve:
         columns["Numerical error"] = lambda row: error_in_words(row["relative_error"])
     for title, key, digits in (
@@ -62,20 +64,23 @@ def osnr(arguments: Namespace) -> None:
     """The OSNR that a target BER needs."""
     scenario = load_scenario(arguments)
     with cluster(arguments) as client:
-        point = required_point(scenario, arguments.ber, arguments.method, client).iloc[0]
+        table = required_point(scenario, arguments.ber, arguments.method, client)
+    point = table.iloc[0]
     found = {
         key.removeprefix("required_"): float(value)
         for key, value in point.items()
-        if str(key).startswith("required_")
+        if str(key).startswith(("required_", "uncertainty_"))
     }
     if arguments.json:
         return print_json({"target_ber": arguments.ber, **found})
     needed = f"{found['osnr_db']:.2f} dB"
+    if "uncertainty_db" in found:
+        needed += f" ± {found['uncertainty_db']:.2f}"
     if "osnr_low_db" in found:
         needed += f" (95 %: {found['osnr_low_db']:.2f} to {found['osnr_high_db']:.2f})"
     print_lines(
         *headings(scenario),
-        f"A BER of {arguments.ber:g} needs {needed}, by the method {arguments.method}.",
+        f"A BER of {arguments.ber:g} needs {needed}, by the method {table.attrs['method']}.",
     )
 
 
@@ -85,7 +90,11 @@ def bits(arguments: Namespace) -> None:
     if arguments.json:
         return print_json(table)
     columns = {key.capitalize(): fixed(key, 0) for key in ("symbol", "branch", "digit")}
-    columns |= {"Mean (mA)": fixed("mean_ma", 4), "Std (mA)": fixed("std_ma", 4), **_BER_COLUMNS}
+    if "word" in table:
+        columns |= {"Word": lambda row: row["word"], "Weight": lambda row: f"{row['weight']:.2e}"}
+    if "mean_ma" in table:
+        columns |= {"Mean (mA)": fixed("mean_ma", 4), "Std (mA)": fixed("std_ma", 4)}
+    columns |= _BER_COLUMNS
     print_table(table, columns, *describe(table), f"OSNR {table.attrs['osnr_db']:.2f} dB")
 
 

@@ -99,7 +99,7 @@ def add_scenario_command(
     add = parser.add_argument
     add("scenario", metavar="SCENARIO", help="a TOML file, or the name of a shipped scenario")
     add("--json", action="store_true", help="print JSON in place of a table")
-    add("--method", default="linearized", metavar="NAME", help=f"one of: {', '.join(METHODS)}")
+    add("--method", metavar="NAME", help=f"in place of the scenario's: {', '.join(METHODS)}")
     add("--delta", type=float, metavar="RAD", help="a fixed phase shift")
     add("--phi0", type=float, metavar="RAD", help="the constant of the paper's phase shift")
     add("--osnr-definition", metavar="NAME", help=f"one of: {', '.join(OSNR_LABELS)}")

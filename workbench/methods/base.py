@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import exp, log
 from typing import Any, Protocol
@@ -13,7 +13,7 @@ import pandas as pd
 from ..errors import Caution, TargetOutOfReachError
 from ..model.conditions import Condition
 from ..model.noise import OSNR_RANGE_DB
-from ..optics.grid import Real
+from ..optics.grid import Integers, Real
 from ..propagation.steps import StepCounts
 from ..system.description import System
 from ..system.osnr import OperatingPoints, OsnrScale
@@ -40,6 +40,21 @@ class Result:
 
 
 @dataclass(frozen=True)
+class BitErrors:
+    """ln P(error) and the current's right sign by (branch, decision), at one point.
+
+    The `result` has more columns for those. Random data give each decision a word and a weight.
+    """
+
+    log_errors: Real
+    signs: Real
+    digits: Integers
+    log_weights: Real
+    words: tuple[str, ...]
+    result: Result
+
+
+@dataclass(frozen=True)
 class Method(ABC):
     """A way to find the BER. It needs only `curve`; the rest have defaults that rest on it."""
 
@@ -52,6 +67,7 @@ class Method(ABC):
     # Its answer depends on the scenario alone, and not on the time that it was given. So it may be
     # kept, searched over and drawn as a line.
     repeatable: bool = field(default=True, kw_only=True)
+    gives_bits: bool = field(default=False, kw_only=True)
     # Of the keys that the models mark with IF_METHOD_READS: those that it reads, and when.
     reads: Mapping[str, Condition] = field(default_factory=dict, kw_only=True, compare=False)
 
@@ -75,29 +91,48 @@ class Method(ABC):
 
     def required_db(self, scale: OsnrScale, target_ber: float, client: Any = None) -> float:
         """Only the OSNR that gives `target_ber`."""
-        from scipy.optimize import brentq  # slow to import, and needed only here
+        return solve_for_osnr_db(lambda point: self.log_ber(point)[0], scale, target_ber)
 
-        highest = min(OSNR_RANGE_DB[1], scale.highest_usable_db)
+    def bit_errors(self, point: OperatingPoints) -> BitErrors:
+        """For a method that `gives_bits`."""
+        raise NotImplementedError
 
-        @functools.cache
-        def excess(osnr_db: float) -> float:
-            """ln(-ln BER) rises almost linearly, by 0.23 for each dB."""
-            depth = -self.log_ber(scale.at(osnr_db))[0]
-            return log(min(max(depth, 1e-300), 1e300) / -log(target_ber))
+    def for_gaussian_noise(self) -> "Method":
+        """Who answers in its place about a covariance, a quadratic form or Δ."""
+        return self
 
-        here = min(15.0, highest)
-        while True:
-            step = np.clip(-5.5 * excess(here) - np.sign(excess(here)) * 0.3, -15, 15)
-            there = float(np.clip(here + step, OSNR_RANGE_DB[0], highest))
-            if excess(here) * excess(there) <= 0:
-                return float(brentq(excess, here, there, xtol=2e-5))  # pyright: ignore
-            if there == here and excess(here) > 0:
-                raise TargetOutOfReachError(
-                    f"target_ber = {target_ber:g} is met even at {here:g} dB of OSNR."
-                )
-            if there == here:
-                raise TargetOutOfReachError(
-                    f"target_ber = {target_ber:g} is out of reach: the BER is still "
-                    f"{target_ber ** exp(excess(here)):.2e} at the highest OSNR, {highest:.1f} dB."
-                )
-            here = there
+
+def solve_for_osnr_db(
+    log_ber: Callable[[OperatingPoints], float],
+    scale: OsnrScale,
+    target_ber: float,
+    tolerance_db: float = 2e-5,
+    start_db: float = 15.0,
+) -> float:
+    """Where the ln BER of a point meets the target."""
+    from scipy.optimize import brentq  # slow to import, and needed only here
+
+    highest = min(OSNR_RANGE_DB[1], scale.highest_usable_db)
+
+    @functools.cache
+    def excess(osnr_db: float) -> float:
+        """ln(-ln BER) rises almost linearly, by 0.23 for each dB."""
+        depth = -log_ber(scale.at(osnr_db))
+        return log(min(max(depth, 1e-300), 1e300) / -log(target_ber))
+
+    here = min(start_db, highest)
+    while True:
+        step = np.clip(-5.5 * excess(here) - np.sign(excess(here)) * 0.1, -15, 15)
+        there = float(np.clip(here + step, OSNR_RANGE_DB[0], highest))
+        if excess(here) * excess(there) <= 0:
+            return float(brentq(excess, here, there, xtol=tolerance_db))  # pyright: ignore
+        if there == here and excess(here) > 0:
+            raise TargetOutOfReachError(
+                f"target_ber = {target_ber:g} is met even at {here:g} dB of OSNR."
+            )
+        if there == here:
+            raise TargetOutOfReachError(
+                f"target_ber = {target_ber:g} is out of reach: the BER is still "
+                f"{target_ber ** exp(excess(here)):.2e} at the highest OSNR, {highest:.1f} dB."
+            )
+        here = there

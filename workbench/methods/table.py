@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 from ..errors import InputError
 from ..model.base import choice_meant, suggestion
+from ..model.scenario import Scenario
+from .auto.method import AUTO
 from .base import Method
 from .linearized.method import LINEARIZED, Linearized
 from .phase_aware.method import PHASE_AWARE
@@ -13,7 +15,7 @@ from .simulation.method import MONTE_CARLO, RARE_EVENT
 
 METHODS: dict[str, Method] = {
     method.name: method
-    for method in (LINEARIZED, PHASE_AWARE, *REFERENCE_METHODS, MONTE_CARLO, RARE_EVENT)
+    for method in (AUTO, LINEARIZED, PHASE_AWARE, *REFERENCE_METHODS, MONTE_CARLO, RARE_EVENT)
 }
 
 
@@ -29,8 +31,18 @@ def method_named(name: str, able: Callable[[Method], bool] = lambda _: True) -> 
     return METHODS[name]
 
 
+def method_name(scenario: Scenario, name: str | None, otherwise: str = LINEARIZED.name) -> str:
+    """The method of a call: its own, or else the scenario's. A wrong one of either is refused."""
+    own = scenario.numerics.method if isinstance(scenario, Scenario) else None
+    if own is not None and choice_meant(own, METHODS) not in METHODS:
+        hint = suggestion(own, METHODS)
+        raise InputError(f"numerics.method {reprlib.repr(own)} is not known. {hint}")
+    return method_named((own or otherwise) if name is None else name).name
+
+
 def gaussian_noise_method(name: str) -> Linearized:
     """For questions about a covariance or a quadratic form, which only these methods have."""
-    method = method_named(name, lambda method: isinstance(method, Linearized))
+    method = method_named(name, lambda each: isinstance(each.for_gaussian_noise(), Linearized))
+    method = method.for_gaussian_noise()
     assert isinstance(method, Linearized)
     return method

@@ -76,6 +76,9 @@ KERR_ON_NOISE = Condition(
 OPTICAL_NOISE = Condition(
     "with optical noise: give an OSNR or noise.noise_figure_db", lambda at: at.facts.optical_noise
 )
+RANDOM_DATA = Condition(
+    'with transmitter.pattern = "random"', lambda at: at.facts.scenario.transmitter._is_random
+)
 DIFFERENTIAL = Condition(
     'with transmitter.modulation = "dpsk" or "dqpsk"', lambda at: at.facts.differential
 )

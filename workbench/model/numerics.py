@@ -11,6 +11,11 @@ class Numerics(Model):
 
     _table = "numerics"
 
+    method = param.String(
+        default=None,
+        label="Method",
+        doc="The method when a call names none. If absent: linearized. Use auto for the true BER.",
+    )
     tolerance = param.Number(
         default=0.01,
         bounds=(1e-5, 0.5),
@@ -35,7 +40,10 @@ class Numerics(Model):
     )
     seed = only_if(
         param.Integer(
-            default=0, bounds=(0, 2**53), label="Seed", doc="Of the methods that draw random noise."
+            default=0,
+            bounds=(0, 2**53),
+            label="Seed",
+            doc="Of the methods that draw noise or data.",
         ),
         IF_METHOD_READS,
     )
@@ -53,7 +61,8 @@ class Numerics(Model):
             default=0.1,
             bounds=(1e-4, 1),
             label="Precision",
-            doc="A simulation stops when its 95 % interval is within this fraction of the BER.",
+            doc="A simulation stops when its 95 % interval is within this fraction of the BER. The "
+            "method auto aims for as many dB. Half of it takes four times the random words.",
         ),
         IF_METHOD_READS,
     )

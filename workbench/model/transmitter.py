@@ -3,6 +3,7 @@
 import param
 
 from ..optics.formats import MODULATIONS
+from ..optics.patterns import RANDOM
 from ..optics.pulses import PULSES
 from .base import Model
 from .conditions import Condition, only_if
@@ -44,8 +45,8 @@ class Transmitter(Model):
     pattern = param.String(
         default=None,
         label="Pattern",
-        doc="One period of data. OOK: 1 is a pulse. DPSK: 1 flips the phase. "
-        "DQPSK: digit d advances it by dπ/2.",
+        doc="random, prbs7, prbs9, prbs11, prbs15, or the digits of one period. OOK: 1 is a pulse. "
+        "DPSK: 1 flips the phase. DQPSK: digit d advances it by dπ/2.",
     )
     de_bruijn_order = param.Integer(
         default=None,
@@ -85,3 +86,7 @@ class Transmitter(Model):
         label="Transmit filter (GHz)",
         doc="Full 3 dB width of a Gaussian filter on the signal. The power is set after it.",
     )
+
+    @property
+    def _is_random(self) -> bool:
+        return (self.pattern or "").strip().lower() == RANDOM

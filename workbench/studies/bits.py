@@ -1,66 +1,56 @@
 """The single decisions behind a BER: each bit's error ratio, and the pdf of the current."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from math import log
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
 from ..methods.columns import ber_columns
-from ..methods.linearized.decisions import Decisions, LinearizedModel
-from ..methods.linearized.method import decisions_at, result_of
-from ..methods.linearized.trust import own_error_db, trust_check
+from ..methods.linearized.method import decisions_at, trusted_result
+from ..methods.table import method_name, method_named
 from ..model.scenario import Scenario
 from ..receivers.mgf import log_density, log_mean_exp
 from ..runtime.progress import progress_of
-from ..system.osnr import OperatingPoints
 from .study import MAX_POINTS, Study, linearized_study
 
 
-def _trusted_table(
-    study: Study,
-    model: LinearizedModel,
-    point: OperatingPoints,
-    decisions: Decisions,
-    columns: dict[str, Any],
-    **more: float,
-) -> pd.DataFrame:
-    trust = trust_check(model, point, own_error_db(model, point, decisions.log_ber))
-    about = {
-        "osnr_db": float(point.osnr_db[0]),
-        **more,
-        "model_error_db": float(trust.errors_db[0]),
-    }
-    return study.table(result_of(model, pd.DataFrame(columns), *trust.cautions, **about))
-
-
 def ber_per_bit(
-    scenario: Scenario, osnr_db: float | None = None, *, method: str = "linearized"
+    scenario: Scenario, osnr_db: float | None = None, *, method: str | None = None
 ) -> pd.DataFrame:
     """One row for each decision of the pattern; DQPSK has two `branch`es a symbol.
 
+    Args:
+        scenario: The system.
+        osnr_db: One OSNR. If absent, the scenario's own.
+        method: Any but a simulation. If absent, the scenario's, or else linearized.
+
     `digit` is the pattern's, and `high` says if the current should be above the threshold.
+    Linearized methods add the current's `signal_ma`, `mean_ma` and `std_ma`. For random data the
+    rows are a sample: each has the `word` around it, with the decision at the first digit of its
+    second half, and a `weight`. The sum of `weight` × `ber` is the BER.
     """
-    study, model = linearized_study(
-        scenario, method, osnr_given=osnr_db is not None, shows_currents=True
-    )
+    chosen = method_named(method_name(scenario, method), lambda each: each.gives_bits)
+    study = Study(scenario, chosen, osnr_given=osnr_db is not None, shows_currents=True)
     point = study.one_point(osnr_db)
-    decisions = decisions_at(model, point)
-    branch, symbol = np.indices(decisions.signs.shape).reshape(2, -1)
+    bits = chosen.bit_errors(point)
+    branch, symbol = np.indices(bits.signs.shape).reshape(2, -1)
     columns = {
         "symbol": symbol,
         "branch": branch,
-        "digit": [int(study.system.launch.pattern[index]) for index in symbol],
-        "high": decisions.signs.ravel() > 0,
-        "signal_ma": decisions.currents.constant.ravel() * 1e3,
-        "mean_ma": decisions.currents.mean.ravel() * 1e3,
-        "std_ma": np.sqrt(decisions.currents.variance).ravel() * 1e3,
-        "threshold_ma": decisions.threshold_a[0, branch] * 1e3,
-        **ber_columns(decisions.log_errors.ravel()),
+        "digit": bits.digits[symbol],
+        "high": bits.signs.ravel() > 0,
+        **bits.result.table,
+        **ber_columns(bits.log_errors.ravel()),
     }
-    return _trusted_table(study, model, point, decisions, columns)
+    if bits.words:
+        half = len(bits.words[0]) // 2
+        columns["word"] = [bits.words[index][half:] + bits.words[index][:half] for index in symbol]
+        columns["weight"] = np.exp(bits.log_weights[symbol]) / len(symbol)
+    about = {"osnr_db": float(point.osnr_db[0])} | bits.result.about
+    return study.table(replace(bits.result, table=pd.DataFrame(columns), about=about))
 
 
 def _currents_ma(current_ma: Iterable[float]) -> np.ndarray:
@@ -78,7 +68,7 @@ def current_pdf(
     osnr_db: float | None = None,
     *,
     current_ma: Iterable[float] | None = None,
-    method: str = "linearized",
+    method: str | None = None,
 ) -> pd.DataFrame:
     """The pdf of the sampled current, per mA, for the bits that should be low and high.
 
@@ -106,7 +96,11 @@ def current_pdf(
         progress_of("pdf")(min(1, part.stop / values.size))
     columns = {"current_ma": values}
     for name, bits in (("low", decisions.signs < 0), ("high", decisions.signs > 0)):
-        mean = log_mean_exp(log_pdf[:, bits]) if bits.any() else np.full(values.size, np.nan)
+        mean, weights = np.full(values.size, np.nan), (decisions.log_weights + 0 * bits)[bits]
+        if bits.any():
+            mean = log_mean_exp(log_pdf[:, bits] + weights) - log_mean_exp(weights)
         columns |= {f"pdf_{name}": np.exp(mean), f"log10_pdf_{name}": mean / log(10)}
     threshold_ma = float(decisions.threshold_a.mean() * 1e3)
-    return _trusted_table(study, model, point, decisions, columns, threshold_ma=threshold_ma)
+    return study.table(
+        trusted_result(model, point, decisions, pd.DataFrame(columns), threshold_ma=threshold_ma)
+    )

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
-from ..methods.table import method_named
+from ..methods.table import METHODS, method_name
 from ..model.scenario import Scenario
 from ..runtime import memory
 from .study import OsnrValues, Study
@@ -16,7 +16,7 @@ def ber_curve(
     scenario: Scenario,
     osnr_db: OsnrValues = None,
     *,
-    method: str = "linearized",
+    method: str | None = None,
     client: Any = None,
 ) -> pd.DataFrame:
     """The bit-error ratio at each OSNR, averaged over the pattern.
@@ -25,19 +25,20 @@ def ber_curve(
         scenario: The system.
         osnr_db: One OSNR or several, in the scenario's definition. If absent, the scenario's own,
             or else that of the link's amplifiers. With thermal noise alone, `osnr_db` is inf.
-        method: The name of a method.
+        method: Its name. If absent, the scenario's `numerics.method`, or else linearized.
         client: A Dask client, on whose cluster a simulation runs.
 
     Every method gives `osnr_db`, `ber`, `log10_ber` (which holds where `ber` underflows to 0),
     `q_db`, `threshold_ma` and `sampling_offset_ps`. `attrs` says how the curve was made, with its
     warnings.
 
-    Linearized methods add `relative_error` (the estimated numerical error of `ber`), `delta_rad`,
-    and the trust check: `model_error_db` and `trusted`. Simulations add `ber_low` and `ber_high`
-    (95 %), `upper_bound`, `errors`, `bits` and `noise_bandwidth_ghz`. Phase-aware adds
-    `noise_bandwidth_ghz`, `mixing_share` and `path_mismatch_db`.
+    Auto adds `uncertainty_db` (95 %, in dB of OSNR), the `method` that gave each row, and
+    `noise_bandwidth_ghz`. Linearized methods add `relative_error` (the estimated numerical error of
+    `ber`), `delta_rad`, and the trust check: `model_error_db` and `trusted`. Simulations add
+    `ber_low` and `ber_high` (95 %), `upper_bound`, `errors`, `bits` and `noise_bandwidth_ghz`.
+    Phase-aware adds `noise_bandwidth_ghz`, `mixing_share` and `path_mismatch_db`.
     """
-    study = Study(scenario, method_named(method), osnr_given=osnr_db is not None)
+    study = Study(scenario, METHODS[method_name(scenario, method)], osnr_given=osnr_db is not None)
     with memory.job():
         return study.table(study.method.curve(study.points(osnr_db), client))
 
@@ -49,24 +50,24 @@ def check_target(target_ber: float) -> float:
 
 
 def required_point(
-    scenario: Scenario, target_ber: float, method: str, client: Any = None
+    scenario: Scenario, target_ber: float, method: str | None, client: Any = None
 ) -> pd.DataFrame:
     """One row: `required_osnr_db`, and what the method says and warns of that point."""
-    study = Study(scenario, method_named(method), osnr_given=True)
+    study = Study(scenario, METHODS[method_name(scenario, method)], osnr_given=True)
     target_ber = check_target(target_ber)
     with memory.job():
         return study.table(study.method.required_point(study.scale, target_ber, client))
 
 
 def required_osnr(
-    scenario: Scenario, target_ber: float, *, method: str = "linearized", client: Any = None
+    scenario: Scenario, target_ber: float, *, method: str | None = None, client: Any = None
 ) -> float:
     """The OSNR in dB that gives a BER. An error says so if none does.
 
     Args:
         scenario: The system.
         target_ber: The BER, above 0 and below 0.5.
-        method: The name of a method.
+        method: Its name. If absent, the scenario's `numerics.method`, or else linearized.
         client: A Dask client, on whose cluster a simulation runs.
     """
     return float(required_point(scenario, target_ber, method, client)["required_osnr_db"].iloc[0])

@@ -56,7 +56,7 @@ def fit_calibration(
     *,
     fit_offset: bool = False,
     confidence: float = 0.95,
-    method: str = "linearized",
+    method: str | None = None,
 ) -> Fit:
     """The φ₀ that best explains measured curves, by least squares in log₁₀ BER.
 

@@ -57,7 +57,7 @@ def waveform(scenario: Scenario) -> pd.DataFrame:
     `launched` and `received` are the complex fields in √mW at the two ends of the link.
     `current_ma` is the first branch's, less the electrical filter's group delay.
     """
-    study, model = linearized_study(scenario, shows_optics=True)
+    study, model = linearized_study(scenario, data="whole", shows_optics=True)
     system, propagation = study.system, model.propagation
     fine, output = system.launch.grid(WAVEFORM_SAMPLES), output_field(propagation)
     beat = signal_beat_lines(propagation, system.detector)
@@ -72,7 +72,7 @@ def waveform(scenario: Scenario) -> pd.DataFrame:
 
 
 def noise_covariance(
-    scenario: Scenario, osnr_db: float | None = None, *, method: str = "linearized"
+    scenario: Scenario, osnr_db: float | None = None, *, method: str | None = None
 ) -> pd.DataFrame:
     """The covariance of the noise's lines at the link's output; white noise gives the identity.
 
@@ -80,7 +80,7 @@ def noise_covariance(
     lines that the solver carries: at least those inside the optical filter.
     """
     study, model = linearized_study(
-        scenario, method, osnr_given=osnr_db is not None, shows_optics=True
+        scenario, method, data="whole", osnr_given=osnr_db is not None, shows_optics=True
     )
     point = with_optical_noise(study.one_point(osnr_db))
     (densities,) = point.densities
@@ -100,7 +100,7 @@ def noise_covariance(
 
 
 def decision_modes(
-    scenario: Scenario, osnr_db: float | None = None, *, method: str = "linearized"
+    scenario: Scenario, osnr_db: float | None = None, *, method: str | None = None
 ) -> pd.DataFrame:
     """The Karhunen-Loève modes of each decision: a row for each `symbol`, `branch` and mode.
 

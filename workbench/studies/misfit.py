@@ -114,7 +114,7 @@ class Curve:
     """One scenario's points, and a fast model of their BER against φ₀ and the offset."""
 
     def __init__(
-        self, scenario: Scenario, table: pd.DataFrame, method: str, fit_offset: bool
+        self, scenario: Scenario, table: pd.DataFrame, method: str | None, fit_offset: bool
     ) -> None:
         self.points = _checked_points(table)
         self.study, self._model = linearized_study(

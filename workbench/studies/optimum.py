@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, warn
-from ..methods.table import method_named
+from ..methods.table import method_name, method_named
 from ..model.base import checked_number
 from ..model.idle_keys import idle_cautions
 from ..model.scenario import Scenario
@@ -80,9 +80,8 @@ def optimize(
     own noise sets the OSNR, unless the scenario fixes one. The method is phase-aware unless given,
     and linearized for OOK. A coarse grid finds the valley, and a compass search its floor.
     """
-    method = method or (
-        "phase-aware" if system_of(scenario).modulation.differential else "linearized"
-    )
+    differential = system_of(scenario).modulation.differential
+    method = method_name(scenario, method, "phase-aware" if differential else "linearized")
     chosen = method_named(method, lambda method: method.repeatable)
     bounds = _default_bounds(scenario) if bounds is None else bounds
     ends, names = _checked_bounds(scenario, bounds), list(bounds)

@@ -53,12 +53,13 @@ def _histogram(point: SimulatedPoint, amperes_per_watt: float) -> pd.DataFrame:
 def _constellation(point: SimulatedPoint) -> pd.DataFrame:
     launch = point.job.setup.experiment.launch
     runs = point.tally.constellation[: max(1, CONSTELLATION_POINTS // len(launch.pattern))]
-    symbols = MODULATIONS[launch.modulation].symbols(launch.pattern)
+    digits = runs[:, 2].real.round().astype(int)
+    symbols = MODULATIONS[launch.modulation].field_of(digits)
     fields = runs[:, 0] * np.sqrt(1e3) * np.exp(-1j * np.angle(np.sum(runs[:, 0] * symbols.conj())))
-    symbol = np.tile(np.arange(len(symbols)), len(runs))
+    symbol = np.tile(np.arange(len(launch.pattern)), len(runs))
     columns = {
         "symbol": symbol,
-        "digit": [int(launch.pattern[index]) for index in symbol],
+        "digit": digits.ravel(),
         "field": fields.ravel(),
         "unmodulated": (fields * np.exp(-1j * np.angle(symbols))).ravel(),
         "beat": runs[:, 1].ravel() * 1e3,
@@ -87,7 +88,7 @@ def simulate(scenario: Scenario, osnr_db: float | None = None, *, client: Any = 
     )
     return Simulation(
         *(point.row[key] for key in keys),
-        histogram=_histogram(point, LinearizedModel(study.system).amperes_per_watt),
+        histogram=_histogram(point, LinearizedModel(study.system, data="sample").amperes_per_watt),
         constellation=_constellation(point),
         warnings=study.table(result_of([point])).attrs["warnings"],
     )

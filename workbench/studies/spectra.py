@@ -19,7 +19,9 @@ def osnr_table(scenario: Scenario, osnr_db: OsnrValues = None) -> pd.DataFrame:
 
     `osnr_db` is read in the scenario's own definition.
     """
-    study, model = linearized_study(scenario, osnr_given=osnr_db is not None, shows_optics=True)
+    study, model = linearized_study(
+        scenario, data="whole", osnr_given=osnr_db is not None, shows_optics=True
+    )
     densities = with_optical_noise(study.points(osnr_db)).densities
     scales = {name: osnr_scale(study.system, name) for name in OSNR_LABELS}
     columns = {f"{name}_db": scale.osnr_db(densities) for name, scale in scales.items()}
@@ -50,7 +52,9 @@ def spectrum(
     `wavelength_nm`, `signal_dbm`, `noise_dbm`, `linear_noise_dbm` (without parametric gain) and
     `total_dbm`. The noise is that of the scenario's `polarizations`.
     """
-    study, model = linearized_study(scenario, osnr_given=osnr_db is not None, shows_optics=True)
+    study, model = linearized_study(
+        scenario, data="whole", osnr_given=osnr_db is not None, shows_optics=True
+    )
     point = with_optical_noise(study.one_point(osnr_db))
     (densities,) = point.densities
     system, extent_hz = study.system, _extent_hz(study, span_ghz, 2.5)
@@ -96,7 +100,9 @@ def quadrature_spectra(
     `frequency_ghz`, with 0 dB for white noise. For a steady carrier they are the textbook gains.
     They are even, and are given up to half of `span_ghz`, or to 1.5 symbol rates.
     """
-    study, model = linearized_study(scenario, osnr_given=osnr_db is not None, shows_optics=True)
+    study, model = linearized_study(
+        scenario, data="whole", osnr_given=osnr_db is not None, shows_optics=True
+    )
     point = with_optical_noise(study.one_point(osnr_db))
     (densities,) = point.densities
     extent_hz = _extent_hz(study, span_ghz, 1.5)

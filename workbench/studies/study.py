@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..errors import Caution, InputError, warn
 from ..methods.base import Method, Result
-from ..methods.linearized.decisions import LinearizedModel
-from ..methods.table import METHODS, gaussian_noise_method
+from ..methods.linearized.decisions import Coverage, LinearizedModel
+from ..methods.table import METHODS, gaussian_noise_method, method_name
 from ..model.base import checked
 from ..model.conditions import Use
 from ..model.idle_keys import idle_cautions
@@ -109,9 +109,12 @@ def with_optical_noise(points: OperatingPoints) -> OperatingPoints:
 
 
 def linearized_study(
-    scenario: Scenario, method: str = "linearized", **question: bool
+    scenario: Scenario,
+    method: str | None = "linearized",
+    data: Coverage = "every bit",
+    **question: bool,
 ) -> tuple[Study, LinearizedModel]:
     """For questions about the covariance of the noise, and the currents that it gives."""
-    chosen = gaussian_noise_method(method)
+    chosen = gaussian_noise_method(method_name(scenario, method))
     study = Study(scenario, chosen, **question)
-    return study, chosen.model(study.system)
+    return study, chosen.model(study.system, data)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, warn
+from ..methods.table import method_name
 from ..model.base import Model
 from ..model.scenario import Scenario
 from ..system.conversion import system_of
@@ -51,7 +52,7 @@ def sweep(
     *,
     osnr_db: OsnrValues = None,
     target_ber: float | None = None,
-    method: str = "linearized",
+    method: str | None = None,
     client: Any = None,
 ) -> pd.DataFrame:
     """The BER, or the OSNR that `target_ber` needs, at every combination of `parameters`.
@@ -61,7 +62,7 @@ def sweep(
     `warnings` holds each point's own. Finished points are cached, so a sweep that was stopped goes
     on when it is run again. The work goes to the local cores, or to the cluster of a Dask `client`.
     """
-    question = question_of(method, osnr_db, target_ber)
+    question = question_of(method_name(scenario, method), osnr_db, target_ber)
     table, _ = sweep_and_warnings(scenario, parameters, question, client)
     for caution in table.attrs["warnings"]:
         warn(caution)

@@ -165,6 +165,8 @@ def check_independent(scenario: Scenario, names: list[str], question: Question) 
         owner, key, path = scenario._locate(name)
         if (other := seen.setdefault((id(owner), owner._group(key)), name)) != name:
             raise InputError(f"{other} and {name} set the same thing: vary only one.")
+        if path == "numerics.method":
+            raise InputError(f"{name} cannot be varied: run one sweep for each method.")
         if path == "noise.osnr_db" and (question.osnr_db or question.target_ber):
             asked = "osnr_db" if question.osnr_db else "target_ber"
             raise InputError(f"{name} would be overridden by {asked}: give only one of them.")

@@ -104,7 +104,9 @@ def _pattern(transmitter: Transmitter, chain: SpanChain) -> str:
     name = (pattern or "").strip().lower()
     if name in PRBS:
         return prbs(name, modulation.alphabet)
-    if name == RANDOM:  # a stand-in with a flat spectrum, about as long as the link's memory
+    if (
+        transmitter._is_random
+    ):  # a stand-in with a flat spectrum, about as long as the link's memory
         spread = 2 * pi * chain.memory_s2 * (transmitter.symbol_rate_gbd * 1e9) ** 2
         pattern, order = (
             None,
@@ -299,5 +301,5 @@ def system_of(scenario: Scenario) -> System:
         realizations=numerics.realizations,
         precision=numerics.precision,
         time_budget_s=numerics.time_budget_s,
-        random_data=(transmitter.pattern or "").strip().lower() == RANDOM,
+        random_data=transmitter._is_random,
     )

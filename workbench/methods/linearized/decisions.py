@@ -7,6 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from ...errors import Caution
+from ...model.conditions import RANDOM_DATA
 from ...optics.formats import digits_of
 from ...optics.grid import Real
 from ...receivers.detection import Eigenmodes
@@ -17,6 +19,7 @@ from ...system.description import System
 from ...system.propagation import ADJOINT, NumericalErrors, Propagation, Solver, output_field
 from ...system.word_sampling import words_for
 from ...system.words import WordSet, output_power_w
+from ..base import BitErrors, Result
 from .statistics import Sampler, decision_statistics
 from .word_statistics import word_statistics
 
@@ -26,6 +29,9 @@ _CUTOFF_PER_TOLERANCE = 0.03
 _ERROR_PER_CUTOFF = 0.05
 # The sampling time is searched on a lattice of this many points a symbol, which OSNRs share.
 _SAMPLING_LATTICE = 512
+READS_FOR_WORDS = dict.fromkeys(("numerics.seed", "numerics.precision"), RANDOM_DATA)
+
+Coverage = Literal["whole", "every bit", "sample"]
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ class LinearizedModel:
         system: System,
         solver: Solver = ADJOINT,
         gaussian_tail: bool = False,
-        data: Literal["whole", "every bit", "sample"] = "every bit",
+        data: Coverage = "every bit",
     ) -> None:
         self.whole_system, self.gaussian_tail = system, gaussian_tail
         self.solver = solver if system.chain.kerr_per_w else ADJOINT
@@ -83,6 +89,21 @@ class LinearizedModel:
         if self.words is None:
             return np.zeros(log_errors.shape[:-2])
         return self.words.sampling_error(log_errors)
+
+    def data_cautions(self, log_ber: Real, data_error: Real) -> list[Caution]:
+        """A relative error ε of the BER is about ε/(0.23 |ln BER|) dB of OSNR."""
+        worst_db = float(np.max(2 * data_error / (0.23 * np.maximum(-log_ber, 1))))
+        text = (
+            f"The sample of the data's words leaves ±{worst_db:.2f} dB of OSNR. Half of "
+            "numerics.precision takes four times as many."
+        )
+        return [Caution("sample of words", text)] * (
+            worst_db > max(0.15, 1.5 * self.system.precision)
+        )
+
+    def bit_errors(self, log_errors: Real, result: Result) -> BitErrors:
+        words = self.words.digits if self.words and self.whole_system.random_data else ()
+        return BitErrors(log_errors, self.signs, self.digits, self.log_weights, words, result)
 
     @cached_property
     def _plan(self) -> tuple[Propagation, NumericalErrors]:

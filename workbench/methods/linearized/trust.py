@@ -125,11 +125,8 @@ def trust_check(model: LinearizedModel, points: OperatingPoints, own_errors_db: 
 
 def _alarm(system: System, errors_db: Real) -> Caution:
     shift = system.phase_shift
-    if not system.modulation.differential:
-        effect, remedy = "be off by", "Run the method rare-event to check it."
-    else:
-        effect = "be optimistic by"
-        remedy = "Run the method phase-aware for a better answer, or rare-event to check it."
+    effect = "be optimistic by" if system.modulation.differential else "be off by"
+    remedy = "Run the method auto for the BER of the nonlinear link."
     if shift.delta_rad or shift.phi0_rad is not None:
         remedy = f"Δ makes up for that only where it was fitted. {remedy}"
     text = (

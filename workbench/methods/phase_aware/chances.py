@@ -161,14 +161,22 @@ def _at_best_threshold(
     return _blended(position, at_node)
 
 
+def linearized_estimate(linear: LinearizedModel, densities: Real) -> PathEstimate:
+    """What the paths come to as the Kerr effect vanishes."""
+    decisions = linear.decide(densities[None], np.zeros(1))
+    thresholds_w = tuple((decisions.threshold_a[0] / linear.amperes_per_watt).tolist())
+    experiment = experiment_at(
+        linear, densities, linear.system.request.tolerance, densities, thresholds_w
+    )
+    return PathEstimate(experiment, decisions.log_errors[0], float(decisions.log_ber[0]))
+
+
 def _estimate(linear: LinearizedModel, densities: Real) -> PathEstimate:
     system, total, shares = linear.system, float(densities.sum()), np.array(mix_of(densities))
     tolerance = min(_LOOSER * system.request.tolerance, LOOSEST_TOLERANCE)
     reference = system.launch.power_w / (2 * REFERENCE_BANDWIDTH_HZ * _REFERENCE_OSNR)
     if system.chain.kerr_per_w == 0:
-        decisions = linear.decide(densities[None], np.zeros(1))
-        experiment = experiment_at(linear, densities, tolerance, densities)
-        return PathEstimate(experiment, decisions.log_errors[0], float(decisions.log_ber[0]))
+        return linearized_estimate(linear, densities)
 
     def at_level(node: int) -> PathEstimate:
         point = linear, densities, tolerance, shares * reference * _LEVEL_RATIO**node

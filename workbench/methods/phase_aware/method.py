@@ -1,7 +1,7 @@
 """The error paths as a method: what it takes, and where it warns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log
 from typing import Any
 
@@ -13,9 +13,9 @@ from ...optics.grid import Real
 from ...system.description import System
 from ...system.noise_band import noise_band
 from ...system.osnr import OperatingPoints
-from ..base import MODEL_IN_DOUBT, Method, Result
+from ..base import MODEL_IN_DOUBT, BitErrors, Method, Result
 from ..columns import ber_columns
-from ..linearized.decisions import LinearizedModel
+from ..linearized.decisions import READS_FOR_WORDS, LinearizedModel
 from ..nonlinear_setup import experiment_columns
 from .chances import PathEstimate, path_estimates
 
@@ -25,7 +25,7 @@ _REFUSED_PHASE_RAD = 6.0
 _MAX_PHASE_RAD, _MAX_MIXING_RAD, _MAX_PATH_MISMATCH_DB = 1.4, 0.05, 0.6
 _MAX_FAR_SHARE, _WEAK_PHASE_RAD = 0.015, 0.2
 # DPSK meets a given BER in stronger noise than DQPSK, so its noise mixes more.
-_MAX_BER = {"dpsk": 1e-4, "dqpsk": 1e-3}
+_MAX_BER = {"dpsk": 1e-4, "dqpsk": 1e-3, "ook": 1e-3}
 
 
 def _doubts(system: System, points: Sequence[PathEstimate]) -> list[Caution]:
@@ -51,7 +51,7 @@ def _doubts(system: System, points: Sequence[PathEstimate]) -> list[Caution]:
         return []
     text = (
         f"The phase-aware BER may be off by more than 0.3 dB of OSNR here. {reason}. "
-        "Run the method rare-event to check it."
+        "The method auto corrects it by the full equation."
     )
     return [Caution(MODEL_IN_DOUBT, text)]
 
@@ -59,13 +59,11 @@ def _doubts(system: System, points: Sequence[PathEstimate]) -> list[Caution]:
 @dataclass(frozen=True)
 class PhaseAware(Method):
     def refusal(self, system: System) -> str | None:
-        if not system.modulation.differential:
-            return "the method phase-aware is for DPSK and DQPSK. For OOK, use rare-event."
         if system.nonlinear_phase_rad > _REFUSED_PHASE_RAD + 1e-9:
             return (
                 f"the method phase-aware takes up to {_REFUSED_PHASE_RAD:g} rad of nonlinear "
                 f"phase, and this link has {system.nonlinear_phase_rad:.1f}. Lower the power, or "
-                "use monte-carlo."
+                "use auto or monte-carlo."
             )
         return None
 
@@ -86,7 +84,19 @@ class PhaseAware(Method):
         }
         cautions = _doubts(system, estimates)
         cautions += noise_band(system, points.densities[0]).cautions
+        if system.random_data:
+            errors = linear.data_error(np.array([estimate.log_errors for estimate in estimates]))
+            columns["relative_error"] = 2 * errors
+            cautions += linear.data_cautions(columns["log10_ber"] * log(10), errors)
         return Result(pd.DataFrame(columns), cautions, experiments)
 
+    def bit_errors(self, point: OperatingPoints) -> BitErrors:
+        linear, result = LinearizedModel(point.system), self.curve(point)
+        (estimate,) = path_estimates(linear, point.penalized)
+        table = pd.DataFrame(
+            {"threshold_ma": result.table["threshold_ma"].to_numpy().repeat(linear.signs.size)}
+        )
+        return linear.bit_errors(estimate.log_errors, replace(result, table=table))
 
-PHASE_AWARE = PhaseAware("phase-aware", "Phase-aware")
+
+PHASE_AWARE = PhaseAware("phase-aware", "Phase-aware", gives_bits=True, reads=READS_FOR_WORDS)

@@ -46,7 +46,8 @@ from ...system.propagation import (
     require_finite,
     trace,
 )
-from ..linearized.method import READS_PHASE_SHIFT, Linearized
+from ..linearized.decisions import READS_FOR_WORDS
+from ..linearized.method import LINEARIZED_READS, Linearized
 from . import cmm, covariance_ode, cw, rk4ip
 from .accumulation import SpanMap, accumulate, by_matrix
 
@@ -200,13 +201,12 @@ class ContinuousWave(Solver):
 
 
 _QUICK = {"quick": True, "plot_points": 29}
-_DRAWS = READS_PHASE_SHIFT | dict.fromkeys(
-    ("numerics.seed", "numerics.realizations"), KERR_ON_NOISE
-)
+_DRAWS = LINEARIZED_READS | dict.fromkeys(("numerics.seed", "numerics.realizations"), KERR_ON_NOISE)
 _RANDOM = {"plot_points": 8, "reads": _DRAWS}
 # White noise stays the same when all of it is turned.
 _PRINTED = Condition('with phase_factor = "printed"', lambda at: at.owner.phase_factor == "printed")
-_WHITE = dict.fromkeys(READS_PHASE_SHIFT, _PRINTED) | {"calibration.phase_factor": ALWAYS}
+_WHITE = dict.fromkeys(LINEARIZED_READS, _PRINTED) | {"calibration.phase_factor": ALWAYS}
+_WHITE |= READS_FOR_WORDS
 REFERENCE_METHODS = (
     Linearized("rk4ip", "RK4IP, dense", Rk4ip()),
     Linearized("white", "White noise", White(), reads=_WHITE, **_QUICK),

@@ -47,14 +47,19 @@ class Simulating(Method):
 
     def point(self, point: OperatingPoints, client: Any = None) -> SimulatedPoint:
         system, osnr_db, (densities,) = point.system, float(point.osnr_db[0]), point.penalized
-        linear = LinearizedModel(system)
+        linear = LinearizedModel(system, data="sample")
         setup = simulation_setup(linear, densities)
         job = runner.Job(setup, self.sampling, system.seed)
         optimized_ook = system.circuit.threshold_a is None and not system.modulation.differential
         if optimized_ook and system.chain.kerr_per_w:
             job = replace(job, setup=with_best_threshold(setup, job.block_rows))
+        job = replace(job, setup=self.sampling.adapted(job.setup, system))
         experiment = job.setup.experiment
         tally, estimate = runner.run(job, system.precision, system.time_budget_s, client)
+        reached, data_error = estimate.precision, np.zeros(1)
+        if experiment.words:
+            data_error = linear.data_error(linear.decide(densities[None], np.zeros(1)).log_errors)
+        estimate = estimate.widened(1.96 * float(data_error[0]))
         row = {
             "osnr_db": osnr_db,
             **{key: float(value) for key, value in ber_columns(np.array(estimate.log_ber)).items()},
@@ -66,15 +71,15 @@ class Simulating(Method):
             "relative_error": setup.step_error,
             **experiment_columns(linear, experiment),
         }
-        cautions = []
-        if estimate.precision > system.precision:
-            kind, reached = "no errors", "saw no errors, so its BER is an upper bound"
-            if estimate.precision < inf:
+        cautions = linear.data_cautions(np.array(estimate.log_ber), data_error)
+        if reached > system.precision:
+            kind, outcome = "no errors", "saw no errors, so its BER is an upper bound"
+            if reached < inf:
                 kind = "out of time"
-                reached = f"reached ±{estimate.precision:.0%}, not ±{system.precision:.0%}"
+                outcome = f"reached ±{reached:.0%}, not ±{system.precision:.0%}"
             advice = "Run it again to go on, or raise numerics.time_budget_s"
             text = (
-                f"At {osnr_db:g} dB the simulation ran out of time and {reached}. "
+                f"At {osnr_db:g} dB the simulation ran out of time and {outcome}. "
                 f"{self.sampling.advised(advice, estimate)}."
             )
             cautions.append(Caution(kind, text))

@@ -1,0 +1,100 @@
+"""The corrected curve as a method."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import Caution, TargetOutOfReachError
+from ...model.conditions import RANDOM_DATA, Condition
+from ...optics.grid import Real
+from ...receivers.mgf import log_mean_exp
+from ...system.osnr import OperatingPoints, OsnrScale
+from ..base import MODEL_IN_DOUBT, BitErrors, Method, Result, solve_for_osnr_db
+from ..columns import ber_columns
+from ..linearized.method import LINEARIZED
+from ..nonlinear_setup import experiment_columns
+from ..phase_aware.method import PHASE_AWARE
+from .correction import CorrectedCurve, CorrectedPoint
+
+_GOOD_ENOUGH_DB = 0.15
+
+
+def _cautions(points: OperatingPoints, found: list[CorrectedPoint]) -> list[Caution]:
+    precision = points.system.precision
+    allowed_db = _GOOD_ENOUGH_DB * max(1, precision / 0.1)
+    osnr_db, worst = max(zip(points.osnr_db, found, strict=True), key=lambda p: p[1].uncertainty_db)
+    if worst.uncertainty_db <= allowed_db:
+        return []
+    of_data = worst.data_uncertainty_db > 0.7 * worst.uncertainty_db
+    text = (
+        f"At {osnr_db:g} dB the BER is known only to ±{worst.uncertainty_db:.2f} dB of OSNR, not "
+        f"±{allowed_db:.2f}. Lower numerics.precision to {precision / 2:g} for four times as many "
+        + ("words of the data." if of_data else "runs of the full equation.")
+    )
+    return [Caution(MODEL_IN_DOUBT, text)]
+
+
+def _result(curve: CorrectedCurve, points: OperatingPoints, found: list[CorrectedPoint]) -> Result:
+    experiments = [point.fast.experiment for point in found]
+    columns = {
+        "osnr_db": points.osnr_db,
+        **ber_columns(np.array([point.log_ber for point in found])),
+        "uncertainty_db": [point.uncertainty_db for point in found],
+        "method": [point.method for point in found],
+        **pd.DataFrame([experiment_columns(curve.linear, each) for each in experiments]),
+    }
+    return Result(pd.DataFrame(columns), _cautions(points, found), experiments)
+
+
+@dataclass(frozen=True)
+class Auto(Method):
+    def for_gaussian_noise(self) -> Method:
+        return LINEARIZED
+
+    def curve(self, points: OperatingPoints, client: Any = None) -> Result:
+        curve = CorrectedCurve(points.scale, client)
+        return _result(curve, points, [curve.at(point) for point in points.in_groups(1)])
+
+    def required_db(self, scale: OsnrScale, target_ber: float, client: Any = None) -> float:
+        """The search starts at the fast method's answer, so that it samples only near there."""
+        curve = CorrectedCurve(scale, client)
+        try:
+            start_db = solve_for_osnr_db(
+                lambda p: curve.fast(p.penalized[0]).log_ber, scale, target_ber, 0.05
+            )
+        except TargetOutOfReachError:
+            start_db = 30.0
+        return solve_for_osnr_db(lambda p: curve.at(p).log_ber, scale, target_ber, 1e-4, start_db)
+
+    def bit_errors(self, point: OperatingPoints) -> BitErrors:
+        """The fast method's bits, all moved alike in depth so that their mean is the BER."""
+        curve = CorrectedCurve(point.scale)
+        found = curve.at(point)
+        fast = (
+            LINEARIZED
+            if found.method == "linearized" or PHASE_AWARE.refusal(point.system)
+            else PHASE_AWARE
+        )
+        system = point.system.without_phase_shift()
+        bits = fast.bit_errors(replace(point, scale=replace(point.scale, system=system)))
+        log_errors: Real = bits.log_errors
+        for _ in range(8):
+            mean = log_mean_exp(log_errors + bits.log_weights, (0, 1))
+            log_errors = log_errors * (found.log_ber / min(mean, -1e-9))
+        about = {"uncertainty_db": found.uncertainty_db, "method_used": found.method}
+        result = replace(_result(curve, point, [found]), table=bits.result.table, about=about)
+        return replace(bits, log_errors=log_errors, result=result)
+
+
+_SAMPLES = Condition(
+    "with random data, or where noise passes through a fibre with a Kerr effect",
+    lambda at: RANDOM_DATA.holds(at) or at.facts.kerr_on_noise,
+)
+AUTO = Auto(
+    "auto",
+    "Nonlinear link (auto)",
+    gives_bits=True,
+    reads=dict.fromkeys(("numerics.seed", "numerics.precision"), _SAMPLES),
+)
