@@ -2,11 +2,12 @@
 
     python benchmarks/campaign.py [SET ...]
 
-Each set goes to a CSV that is kept in the repository; all of them take about an hour and a half.
+Each set goes to a CSV that is kept in the repository.
 """
 
 import sys
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -21,7 +22,7 @@ LEVELS, ENDS = (1e-3, 1e-6, 1e-9), (1e-3, 1e-9)
 # From 3015 on, the DPSK links of the kinds that proved hardest.
 HARD_SEEDS = (*range(3000, 3015), 3017, 3018, 3020, 3021, 3023, 3026, 3027, 3028, 3029, 3031)
 HARD_SEEDS += (3032, 3034, 3035, 3038, 3040, 3044)
-# Those on which the phase-aware method errs by over 0.2 dB near 1e-3. The set "edge" tries them
+# Those on which the phase-aware method errs by over 0.2 dB near 1e-3. One set tries them
 # just below the BER at which it stops warning.
 WORST_LINKS = [f"phase {seed}" for seed in (1007, 1014, 2016, 4008, 4011, 4023, 7007)]
 WORST_LINKS += [f"hard {seed}" for seed in (3001, 3002, 3005, 3014, 3035, 3038, 5009, 5011, 8000)]
@@ -32,28 +33,34 @@ PAPER_OSNR_DB = {
     "paper_10span": (11, 14, 17),
     "paper_25span": (11, 14, 17),
 }
-# For each set: its links, the BERs to aim for, and the precision.
+
+
+def named(kind: str, seeds: Iterable[int]) -> list[str]:
+    return [f"{kind} {seed}" for seed in seeds]
+
+
+MAP = [f"map {d} {phase}" for d in (0, 2, 8, 17) for phase in (0.2, 0.5, 1.0, 1.4)]
+# For each set, one or two groups: their links, the BERs to aim for, and the precision.
 SETS = {
-    "calibration": ([f"any {seed}" for seed in range(200, 240)], (1e-4, 1e-9), 0.25),
-    "map": (
-        [f"map {d} {phase}" for d in (0, 2, 8, 17) for phase in (0.2, 0.5, 1.0, 1.4)],
-        LEVELS,
-        0.2,
-    ),
-    "validation": ([f"phase {seed}" for seed in range(1000, 1024)], LEVELS, 0.15),
-    "validation_2": ([f"phase {seed}" for seed in range(2000, 2020)], ENDS, 0.2),
-    "hard": ([f"hard {seed}" for seed in HARD_SEEDS], ENDS, 0.12),
+    "trust_check_fit": [(named("any", range(200, 240)), (1e-4, 1e-9), 0.25)],
+    "dispersion_map": [(MAP, LEVELS, 0.2)],
+    "paths_tuned_managed": [
+        (named("phase", range(1000, 1024)), LEVELS, 0.15),
+        (named("phase", range(2000, 2020)), ENDS, 0.2),
+    ],
+    "paths_tuned_hard": [(named("hard", HARD_SEEDS), ENDS, 0.12)],
     # The phase-aware method has not been adjusted to these. If it changes, draw them anew.
-    "fresh": ([f"phase {seed}" for seed in range(4000, 4024)], LEVELS, 0.12),
-    "fresh_hard": ([f"hard {seed}" for seed in range(5000, 5018)], ENDS, 0.12),
-    "fresh_odd": ([f"odd {seed}" for seed in range(6000, 6008)], ENDS, 0.12),
-    "fresh_2": ([f"phase {seed}" for seed in range(7000, 7020)], ENDS, 0.12),
-    "fresh_hard_2": ([f"hard {seed}" for seed in range(8000, 8012)], ENDS, 0.12),
-    "fresh_long": ([f"long {seed}" for seed in range(9000, 9012)], ENDS, 0.12),
-    "edge": (WORST_LINKS, (9e-5,), 0.12),
-    "validation_ook": ([f"ook {seed}" for seed in range(1100, 1105)], (1e-4, 1e-9), 0.25),
-    "reference": (REFERENCES, LEVELS, 0.15),
-    "paper": (tuple(PAPER_OSNR_DB), (), 0.25),
+    "paths_untuned_managed": [
+        (named("phase", range(4000, 4024)), LEVELS, 0.12),
+        (named("phase", range(7000, 7020)), ENDS, 0.12),
+    ],
+    "paths_untuned_hard": [(named("hard", [*range(5000, 5018), *range(8000, 8012)]), ENDS, 0.12)],
+    "paths_untuned_odd_options": [(named("odd", range(6000, 6008)), ENDS, 0.12)],
+    "paths_untuned_long": [(named("long", range(9000, 9012)), ENDS, 0.12)],
+    "paths_worst_at_1e-4": [(WORST_LINKS, (9e-5,), 0.12)],
+    "ook_managed": [(named("ook", range(1100, 1105)), (1e-4, 1e-9), 0.25)],
+    "reference_scenarios": [(REFERENCES, LEVELS, 0.15)],
+    "paper": [(tuple(PAPER_OSNR_DB), (), 0.25)],
 }
 
 
@@ -93,9 +100,8 @@ def simulate(link: str, levels: tuple[float, ...], precision: float) -> pd.DataF
     scenario = scenario_of(link).updated(
         {"numerics.precision": precision, "numerics.time_budget_s": 60}
     )
-    guide = "linearized" if scenario.transmitter.modulation == "ook" else "phase-aware"
     osnr_db = PAPER_OSNR_DB.get(link) or [
-        round(wb.required_osnr(scenario, level, method=guide), 1) for level in levels
+        round(wb.required_osnr(scenario, level, method="phase-aware"), 1) for level in levels
     ]
     curve = wb.ber_curve(scenario, osnr_db, method="rare-event").assign(scenario=link)
     return curve[["scenario", "osnr_db", "ber", "ber_low", "ber_high", "noise_bandwidth_ghz"]]
@@ -104,9 +110,9 @@ def simulate(link: str, levels: tuple[float, ...], precision: float) -> pd.DataF
 def main(names: list[str]) -> None:
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
     for name in names:
-        links, levels, precision = SETS[name]
+        links = [(link, *aims) for group, *aims in SETS[name] for link in group]
         tables = []
-        for link in links:
+        for link, levels, precision in links:
             try:
                 tables.append(simulate(link, levels, precision))
             except wb.InputError as error:  # a random link's eye may be closed

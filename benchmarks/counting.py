@@ -17,12 +17,12 @@ from optic.utils import parameters
 from timing import medians, private_cache
 
 import workbench as wb
-from workbench.methods.simulation.setup import simulated
+from workbench.methods.simulation.setup import simulation_setup
 from workbench.optics.grid import resized, to_spectrum, to_time
 from workbench.propagation.noise import standard_noise
 from workbench.propagation.steps import scaled_counts
 from workbench.runtime.threads import workers
-from workbench.studies.study import Study
+from workbench.studies.study import linearized_study
 from workbench.system.experiment import GriddedExperiment
 
 SCENARIO, OSNR_DB = wb.Scenario.load("dpsk_20span"), 8
@@ -50,8 +50,8 @@ def through_opticommpy(
 
 
 def main() -> None:
-    study = Study(SCENARIO)
-    experiment = simulated(study.model, study.points(OSNR_DB)[1][0]).experiment
+    study, model = linearized_study(SCENARIO)
+    experiment = simulation_setup(model, study.points(OSNR_DB).densities[0]).experiment
     gridded = GriddedExperiment(experiment)
     noise = standard_noise(np.random.default_rng(1), (128, *gridded.noise_shape)).astype(complex)
 

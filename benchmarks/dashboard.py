@@ -1,8 +1,10 @@
 """From a change of a control to the updated plot, in Chromium, on dpsk_20span.
 
-The browser and the server share the machine's cores. It needs the dev extra.
+The browser and the server share the machine's cores. It needs the dev extra. With --crowd it times
+only ten visitors, and ends with a line of JSON. The curves are the linearized and the white one.
 """
 
+import json
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,12 @@ from timing import private_cache
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from browsing import chromium, server, settled, watched_page
+
+import workbench as wb
+from workbench.dashboard.state import Extras, Settings, encode_link
+
+SETTINGS = Settings(method="linearized", compared="white")
+LINK = encode_link(wb.Scenario.load("dpsk_20span"), SETTINGS, Extras())
 
 # Sets a control as the browser does, and resolves in the frame after the series has changed.
 CHANGE = """([key, value, label]) => { window.timing = new Promise(resolve => {
@@ -55,12 +63,12 @@ def main() -> None:
 
         def visit() -> Any:
             page = watched_page(browser)
-            page.goto(address)
+            page.goto(f"{address}?state={LINK}")
             settled(page)
             page.wait_for_timeout(500)
             return page
 
-        for control in (*CONTROLS, "fibre"):
+        for control in () if "--crowd" in sys.argv else (*CONTROLS, "fibre"):
             page, times = visit(), []
             for step in range(9):
                 start_fibre(page, step) if control == "fibre" else start(page, control, step)
@@ -73,20 +81,23 @@ def main() -> None:
             )
             page.context.close()
 
-        pages = [visit() for _ in range(10)]
+        pages, found = [visit() for _ in range(10)], {}
         for title, fibres in (
-            ("all move Δ at once", 0),
-            ("three change a fibre, seven the noise", 3),
+            ("all move Δ", 0),
+            ("three change a fibre and seven the noise", 3),
         ):
-            for index, page in enumerate(pages):
-                if index < fibres:
-                    start_fibre(page, 20 + index)
-                else:
-                    start(page, "noise level" if fibres else "Δ", 20 + index)
-            times = [seconds(page) for page in pages]
-            print(f"Ten sessions, {title}: {np.round(times, 2)} s", flush=True)
-            for page in pages:
-                settled(page)
+            waits = []
+            for first in (20, 30, 40):
+                for index, page in enumerate(pages):
+                    if index < fibres:
+                        start_fibre(page, first + index)
+                    else:
+                        start(page, "noise level" if fibres else "Δ", first + index)
+                waits.append([seconds(page) for page in pages])
+                for page in pages:
+                    settled(page)
+            found[title] = float(np.median(waits))
+        print(json.dumps(found))
 
 
 if __name__ == "__main__":

@@ -15,16 +15,16 @@ from campaign import path_of, scenario_of
 from scipy import optimize
 
 import workbench as wb
+from workbench.methods.linearized.method import LINEARIZED
 from workbench.methods.linearized.trust import indicators
 from workbench.studies.study import Study
 
 MUST_CATCH_DB, PHASE_AWARE_GOAL_DB = 0.5, 0.3
-FRESH = ("fresh", "fresh_2", "fresh_hard", "fresh_hard_2", "fresh_odd", "fresh_long")
+UNTUNED = tuple(f"paths_untuned_{kind}" for kind in ("managed", "hard", "odd_options", "long"))
 
 
 def simulations(*names: str) -> pd.DataFrame:
-    """A second draw of one kind counts with the first."""
-    tables = [pd.read_csv(path_of(name)).assign(set=name.removesuffix("_2")) for name in names]
+    tables = [pd.read_csv(path_of(name)).assign(set=name) for name in names]
     return pd.concat(tables, ignore_index=True)
 
 
@@ -40,14 +40,14 @@ def errors_db(table: pd.DataFrame, method: str = "linearized", **calibration: fl
 
 def calibrate() -> None:
     """Non-negative least squares for the trust check's coefficients, format by format."""
-    table = simulations("calibration", "hard")
+    table = simulations("trust_check_fit", "paths_tuned_hard")
     # Most hard DPSK links were picked by kind, so only the DQPSK ones join in.
     dqpsk = [scenario_of(name).transmitter.modulation == "dqpsk" for name in table.scenario]
-    table = table[(table.set == "calibration") | np.array(dqpsk)]
-    studies = [Study(scenario_of(name)) for name in table.scenario]
+    table = table[(table.set == "trust_check_fit") | np.array(dqpsk)]
+    studies = [Study(scenario_of(name), LINEARIZED) for name in table.scenario]
     features = np.vstack(
         [
-            indicators(s.system, s.points(osnr)[1])
+            indicators(s.system, s.points(osnr).densities)
             for s, osnr in zip(studies, table.osnr_db, strict=True)
         ]
     )
@@ -64,7 +64,9 @@ def calibrate() -> None:
 
 
 def trust() -> None:
-    table = simulations(*FRESH, "validation", "validation_2", "validation_ook", "reference", "map")
+    table = simulations(
+        *UNTUNED, "paths_tuned_managed", "ook_managed", "reference_scenarios", "dispersion_map"
+    )
     points = pd.concat(
         [wb.ber_curve(scenario_of(row.scenario), row.osnr_db) for row in table.itertuples()]
     )
@@ -95,7 +97,7 @@ def trust() -> None:
 
 
 def error_map() -> None:
-    table = simulations("map")
+    table = simulations("dispersion_map")
     table["cell"] = [
         f"{e:+.1f} at {osnr:.0f}" for e, osnr in zip(errors_db(table), table.osnr_db, strict=True)
     ]
@@ -105,7 +107,14 @@ def error_map() -> None:
 
 
 def phase_aware() -> None:
-    table = simulations("reference", *FRESH, "validation", "validation_2", "hard", "map", "edge")
+    table = simulations(
+        "reference_scenarios",
+        *UNTUNED,
+        "paths_tuned_managed",
+        "paths_tuned_hard",
+        "dispersion_map",
+        "paths_worst_at_1e-4",
+    )
     errors = {
         "phase-aware": errors_db(table, "phase-aware"),
         "linearized": errors_db(table),
@@ -115,18 +124,16 @@ def phase_aware() -> None:
         wb.ber_curve(scenario_of(row.scenario), row.osnr_db, method="phase-aware")
         for row in table.itertuples()
     ]
-    table = table.assign(
-        **errors, warned=[any("phase-aware BER" in w for w in c.attrs["warnings"]) for c in curves]
-    )
-    groups = table.scenario.where(table.set == "reference", table.set)
+    table = table.assign(**errors, warned=["model" in c.attrs["warning_kinds"] for c in curves])
+    groups = table.scenario.where(table.set == "reference_scenarios", table.set)
     groups = groups.mask(table.scenario.str.endswith(" 1.4"), "map at 1.4 rad")
     print("| Links | Points |", " | ".join(errors), "| Warned |")
     for name, rows in table.groupby(groups, sort=False):
         ranges = " | ".join(f"{rows[key].min():+.2f} to {rows[key].max():+.2f}" for key in errors)
         print(f"| {name} | {len(rows)} | {ranges} | {rows.warned.sum()} |")
     print(
-        "Median on the fresh links:",
-        table[table.set.isin(FRESH)][list(errors)].abs().median().round(2).to_dict(),
+        "Median on the untuned links:",
+        table[table.set.isin(UNTUNED)][list(errors)].abs().median().round(2).to_dict(),
     )
     print(
         table[table["phase-aware"].abs() > PHASE_AWARE_GOAL_DB][

@@ -115,3 +115,16 @@ def long_link(seed: int) -> wb.Scenario:
         "receiver.optical_bandwidth_ghz": width_ghz,
     }
     return scenario.updated(changes)
+
+
+def design_link(seed: int) -> wb.Scenario:
+    """Each format in turn, at 0.1 to 1.2 rad. Every third of each has no in-line compensation."""
+    modulation, rng = ("dpsk", "dqpsk", "ook")[seed % 3], np.random.default_rng([4, seed])
+    scenario = random_link(seed, (modulation,))
+    scenario.transmitter.nonlinear_phase_rad = rng.uniform(0.1, 1.2)
+    if seed // 3 % 3 == 0:
+        dispersion = (20 / scenario.transmitter.symbol_rate_gbd) ** 2 * rng.uniform(2, 10)
+        fiber = wb.Fiber(length_km=rng.uniform(50, 100), dispersion_ps_nm_km=dispersion)
+        spans = int(rng.integers(2, 7))
+        scenario.link = wb.Link(spans=spans, fibers=[fiber], total_residual_ps_nm=0)
+    return scenario

@@ -10,10 +10,10 @@ import numpy as np
 from timing import private_cache
 
 import workbench as wb
-from workbench.methods.simulation.setup import simulated
+from workbench.methods.simulation.setup import simulation_setup
 from workbench.propagation.noise import standard_noise
 from workbench.runtime.threads import threaded_map
-from workbench.studies.study import Study
+from workbench.studies.study import linearized_study
 from workbench.system.experiment import GriddedExperiment
 
 SCENARIO, OSNR_DB = wb.Scenario.load("dpsk_5span_narrow"), 16.3
@@ -59,8 +59,10 @@ def main() -> None:
     seconds, width = time.perf_counter() - start, point.ber_high / point.ber - 1
     print(f"Importance sampling: {point.ber:.2e} ±{width:.0%} in {seconds:.1f} s")
 
-    study = Study(SCENARIO)
-    gridded = GriddedExperiment(simulated(study.model, study.points(OSNR_DB)[1][0]).experiment)
+    study, model = linearized_study(SCENARIO)
+    gridded = GriddedExperiment(
+        simulation_setup(model, study.points(OSNR_DB).densities[0]).experiment
+    )
     start = time.perf_counter()
     with threaded_map(lambda seed: subset_simulation(gridded, seed), range(REPEATS)) as results:
         bers = np.array(list(results))

@@ -23,12 +23,14 @@ from .propagation import ADJOINT, Propagation
 from .words import WordSet, beats_of, every_word, propagate_words, word_system, words_at
 
 # Words at the default precision, and decisions in the pool for each.
-_WORDS, _MOST_WORDS, _POOL_PER_WORD = 128, 8192, 256
+_WORDS, _MOST_WORDS, _POOL_PER_WORD = 128, 8192, 512
 # This share of the words goes by how often they occur. The rest goes evenly to each decade of rank.
 _COMMON_SHARE = 0.45
 # Each level of the search keeps the worst eighth of the last. It ends where the margin falls by
 # less than this a level: such words are too rare to matter at any BER above about 1e-30.
 _CHAIN_STEPS, _MOST_LEVELS, _LEAST_FALL = 8, 12, 0.012
+# Of the logarithm of a level's probability, times the number of chains.
+_LEVEL_VARIANCE = 3.0
 _RANKING_TOLERANCE = 0.32
 _BLOCK_SAMPLES = 32_768
 
@@ -44,7 +46,7 @@ class _Pool:
     row: Integers
     symbol: Integers
     mass: Real
-    level: Real
+    mass_variance: Real
 
 
 @dataclass(frozen=True)
@@ -52,17 +54,25 @@ class _Sample:
     digits: Integers
     mass: Real
     chance: Real
-    level: Real
+    mass_variance: Real
 
 
 def _margins(system: System, propagation: Propagation) -> Margins:
     turns = np.exp(1j * np.array(system.circuit.phases_rad))[:, None]
     time_s = 0.5 / system.launch.symbol_rate_hz + system.circuit.offset_s
+    direct, delay_s = replace(system.detector, delay_s=0.0), system.detector.delay_s
 
     def of_block(digits: Integers) -> Real:
         outputs = propagate_words(propagation, digits).output
         currents = (turns * beats_of(propagation, outputs, system.detector, time_s)[:, None]).real
-        return np.min(system.modulation.signs_of(digits) * currents, axis=1)
+        margin_w = np.min(system.modulation.signs_of(digits) * currents, axis=1)
+        if not delay_s:
+            return margin_w
+        # The noise must make up the difference of the fields at the interferometer's two ports.
+        both_w = beats_of(propagation, outputs, direct, time_s).real
+        both_w += beats_of(propagation, outputs, direct, time_s - delay_s).real
+        bright, dark = (np.sqrt(np.maximum(both_w + side * margin_w, 0)) for side in (2, -2))
+        return bright - dark
 
     def margins(digits: Integers) -> Real:
         count = min(len(digits), 2 * ceil(len(digits) * propagation.grid.size / _BLOCK_SAMPLES / 2))
@@ -93,11 +103,11 @@ def _rarer_words(
     return np.concatenate(states), np.concatenate(found)
 
 
-def _ranked(patterns: Integers, values: Real, chosen: np.ndarray, mass: float, level: int) -> _Pool:
+def _ranked(patterns: Integers, values: Real, chosen: np.ndarray, mass: float) -> _Pool:
     row, symbol = np.nonzero(chosen)
     order = np.argsort(values[chosen], kind="stable")
     ones = np.ones(len(order))
-    return _Pool(patterns, row[order], symbol[order], mass * ones, level * ones)
+    return _Pool(patterns, row[order], symbol[order], mass * ones, 0 * ones)
 
 
 def _words_of(pool: _Pool, picks: Integers, width: int, modulation: str) -> Integers:
@@ -128,7 +138,7 @@ def _with_rare_words(
             np.r_[len(pool.patterns) + order, pool.row[chains:]],
             np.r_[0 * order, pool.symbol[chains:]],
             np.r_[pool.mass[0] / _CHAIN_STEPS * ones, pool.mass[chains:]],
-            np.r_[level * ones, pool.level[chains:]],
+            np.r_[level * ones * _LEVEL_VARIANCE / chains, pool.mass_variance[chains:]],
         )
         values = np.concatenate([values, np.outer(found, np.ones(width))])
     return pool
@@ -163,12 +173,15 @@ def _sample(system: System, width: int, count: int, seed: int) -> _Sample:
     for kind in (present := np.unique(kinds)):
         chosen, share = kinds == kind, count // len(present)
         mass = 1 / (chosen.sum() * len(present)) if system.random_data else 1 / patterns.size
-        pool = _ranked(patterns, values, chosen, mass, 0)
+        pool = _ranked(patterns, values, chosen, mass)
         if system.random_data:
-            pool = _with_rare_words(typical, margins, pool, values, max(16, share // 2), rng)
+            pool = _with_rare_words(typical, margins, pool, values, 2 * share, rng)
+            share += round(
+                share * min(len(np.unique(pool.mass_variance)) - 1, 4) / 4
+            )  # for the rare ones
         picks, chance = _picked(pool, share, rng)
         words = _words_of(pool, picks, width, system.launch.modulation)
-        parts.append((words, pool.mass[picks] / chance, chance, pool.level[picks]))
+        parts.append((words, pool.mass[picks] / chance, chance, pool.mass_variance[picks]))
     return _Sample(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -188,5 +201,5 @@ def words_for(system: System, sample_long_patterns: bool) -> WordSet | None:
         tuple(map(pattern_of, found.digits)),
         np.log(found.mass / found.mass.mean()),
         found.chance,
-        found.level if system.random_data else None,
+        found.mass_variance if system.random_data else None,
     )

@@ -26,9 +26,8 @@ from .propagation import ADJOINT, Propagation, output_field
 # A pattern is taken whole up to this length, or while it is shorter than three words.
 _WHOLE_SYMBOLS, _WHOLE_WORDS = 64, 3
 _PROBED_WORDS = 12
-# Neighbouring decisions share pulses, and so count as fewer. A level of the search for rare words
-# knows its probability to about 20 %.
-_CLUSTER, _LEVEL_VARIANCE = 2, 0.04
+# Neighbouring decisions share pulses, and so count as fewer.
+_CLUSTER = 2
 
 
 @dataclass(frozen=True)
@@ -36,14 +35,14 @@ class WordSet:
     """`system` is the scenario's, with a typical word for its pattern and the same pulses.
 
     The mean of exp(`log_weights`) is 1. A sample has each word's `chance` of being picked from its
-    pool, and random data the `level` of the search that found it.
+    pool, and for random data the relative variance of its own probability.
     """
 
     system: System
     digits: tuple[str, ...]
     log_weights: Real
     chance: Real | None = None
-    level: Real | None = None
+    mass_variance: Real | None = None
 
     def sampling_error(self, log_errors: Real) -> Real:
         """The relative standard error of the BER, from (..., branch, word) ln P(error)."""
@@ -52,8 +51,8 @@ class WordSet:
         shares = shares_of(np.logaddexp.reduce(log_errors, axis=-2) + self.log_weights)
         # The pick is systematic along the margin, so neighbours differ by what that leaves over.
         variance = np.diff(shares) ** 2 @ (1 - self.chance[1:]) / 2
-        if self.level is not None:
-            variance += _CLUSTER * shares**2 @ self.chance + _LEVEL_VARIANCE * shares @ self.level
+        if self.mass_variance is not None:
+            variance += _CLUSTER * shares**2 @ self.chance + shares @ self.mass_variance
         return np.sqrt(variance)
 
 

@@ -12,21 +12,23 @@ from typing import Any
 import numpy as np
 
 from ...optics.noise_sources import RECEIVER
+from ...system.description import System
 from ...system.osnr import OperatingPoints, OsnrScale
 from ..linearized.decisions import LinearizedModel
 from ..phase_aware.chances import PathEstimate, linearized_estimate, path_estimates
 from ..phase_aware.method import PHASE_AWARE
 from .sampled_check import sampled_check
 
-NODE_SPACING_DB = 3.0
+NODE_SPACING_DB = 4.0
 # Below this the linearized model is within 0.02 dB, even with no dispersion.
 _WEAK_PHASE_RAD = 0.06
 # Standard errors, for each unit of numerics.precision: sampling starts above one, and aims for one.
-_DOUBT_PER_PRECISION_DB, _AIM_PER_PRECISION_DB = 0.45, 0.35
+_DOUBT_PER_PRECISION_DB, _AIM_PER_PRECISION_DB = 0.5, 0.42
 # What blending between the nodes leaves, as a share of the difference of their corrections.
 _BLENDING = 0.1
-# On a floor the OSNR has no hold on the BER, and an error in dB of OSNR would have no bound.
-_LEAST_SLOPE = 0.5
+# Towards a floor the OSNR loses its hold on the BER, and an error in dB of OSNR grows without
+# bound. Sampling works for slopes down to the first, and uncertainties are given down to the second.
+_LEAST_AIMED_SLOPE, _LEAST_SLOPE = 0.6, 0.1
 _UNGUIDED_DOUBT_DB = 5.0
 _DB_PER_NEPER = 10 / log(10)
 
@@ -35,18 +37,19 @@ def depth_db(log_ber: float) -> float:
     return 10 * log10(min(max(-log_ber, 1e-9), 1e300))
 
 
-def doubt_db(paths: PathEstimate, linearized_log_ber: float) -> float:
-    """The standard error of the error paths' depth, fitted in benchmarks/judge.py.
+def doubt_db(system: System, paths: PathEstimate, linearized_log_ber: float) -> float:
+    """The standard error of the error paths' depth. It decides where to sample, and moves no BER.
 
-    It grows with what the paths add to the linearized model, most where errors are not rare.
+    The weights are from `benchmarks/judge.py doubt`, with a floor under those that came out as 0.
     """
     gap_db = abs(depth_db(linearized_log_ber) - depth_db(paths.log_ber))
     return hypot(
         0.012,
-        gap_db * (0.03 + 0.25 / max(-paths.log_ber, 3)),
-        0.4 * paths.mixing_share,
-        2 * paths.far_share,
+        gap_db * (0.008 + 0.15 / max(-paths.log_ber, 3)),
+        5.6 * paths.mixing_share,
+        3.5 * paths.far_share,
         0.1 * paths.path_mismatch_db,
+        system.nonlinear_phase_rad * (0.015 if system.modulation.differential else 0.055),
     )
 
 
@@ -66,13 +69,14 @@ class Depth:
 
 @dataclass(frozen=True)
 class CorrectedPoint:
-    """The uncertainties are 95 % half-widths, in dB of OSNR."""
+    """The uncertainties are 95 % half-widths in dB of OSNR. `slope` is the depth's against it."""
 
     fast: PathEstimate
     log_ber: float
     method: str
     uncertainty_db: float
     data_uncertainty_db: float
+    slope: float = 1.0
 
 
 class CorrectedCurve:
@@ -110,7 +114,10 @@ class CorrectedCurve:
         per_log, fast_db = _DB_PER_NEPER / max(-fast.log_ber, 1e-9), depth_db(fast.log_ber)
         data_db = float(self.linear.data_error(fast.log_errors)) * per_log
         if self._by_paths:
-            model_db, name = doubt_db(fast, float(decisions.log_ber[0])), "phase-aware"
+            model_db, name = (
+                doubt_db(self._scale.system, fast, float(decisions.log_ber[0])),
+                "phase-aware",
+            )
         elif self._weak:
             in_fibre = densities[:RECEIVER].any()
             model_db = 2.5 * self.linear.whole_system.nonlinear_phase_rad**2 * in_fibre
@@ -129,13 +136,14 @@ class CorrectedCurve:
         """The fast depth and the sampled one, each weighted by how well it is known."""
         fast, densities = self._fast_node(node), self._densities(node)
         prior, precision = self._uncorrected(fast, densities), self._scale.system.precision
-        slope = np.clip(self._rise_db(node) / NODE_SPACING_DB, _LEAST_SLOPE, 1)
+        slope = np.clip(self._rise_db(node) / NODE_SPACING_DB, _LEAST_AIMED_SLOPE, 1)
         # Only a count, which draws its own data, can make up for the sample of words.
         if prior.error_db <= _DOUBT_PER_PRECISION_DB * precision * slope or (
             prior.error_db < 1.3 * prior.data_error_db and fast.log_ber < log(1e-3)
         ):
             return prior
-        aim = _AIM_PER_PRECISION_DB * precision * slope * -fast.log_ber / _DB_PER_NEPER
+        aim_db = ((_AIM_PER_PRECISION_DB * precision * slope) ** -2 - prior.error_db**-2) ** -0.5
+        aim = aim_db * -fast.log_ber / _DB_PER_NEPER
         check = sampled_check(self.linear, densities, fast, aim, self._client)
         if not isfinite(check.error):
             return prior
@@ -204,4 +212,5 @@ class CorrectedCurve:
             (sampled or [low])[0].method,
             2 * hypot(between(low.error_db, high.error_db), blending_db) / slope,
             2 * between(low.data_error_db, high.data_error_db) / slope,
+            slope,
         )

@@ -18,15 +18,17 @@ from ..nonlinear_setup import experiment_columns
 from ..phase_aware.method import PHASE_AWARE
 from .correction import CorrectedCurve, CorrectedPoint
 
-_GOOD_ENOUGH_DB = 0.15
+_GOOD_ENOUGH_DB, _USUAL_SLOPE = 0.15, 0.8
 
 
 def _cautions(points: OperatingPoints, found: list[CorrectedPoint]) -> list[Caution]:
     precision = points.system.precision
     allowed_db = _GOOD_ENOUGH_DB * max(1, precision / 0.1)
-    osnr_db, worst = max(zip(points.osnr_db, found, strict=True), key=lambda p: p[1].uncertainty_db)
-    if worst.uncertainty_db <= allowed_db:
+    # Where the curve flattens, the aim is for the BER itself: as many dB of Q.
+    misses_db = [point.uncertainty_db * min(1, point.slope / _USUAL_SLOPE) for point in found]
+    if max(misses_db) <= allowed_db:
         return []
+    osnr_db, worst = points.osnr_db[np.argmax(misses_db)], found[np.argmax(misses_db)]
     of_data = worst.data_uncertainty_db > 0.7 * worst.uncertainty_db
     text = (
         f"At {osnr_db:g} dB the BER is known only to ±{worst.uncertainty_db:.2f} dB of OSNR, not "
