@@ -44,7 +44,8 @@ def test_table_and_tiny_bers(capsys):
     _, out, err = run(capsys, *words)
     assert "1.863e-06" in out  # ½exp(-12.5)
     assert "1.042e-5429" in out  # ½exp(-12500)
-    assert err == ""
+    idle = ["receiver.optical_bandwidth_ghz", "receiver.electrical_bandwidth_ghz"]
+    assert [line.split()[2] for line in err.splitlines()] == idle
 
 
 def test_the_other_commands(capsys):
@@ -157,6 +158,7 @@ def test_a_sweep_shows_a_bound_as_one_and_marks_its_warning(capsys):
     assert "[1] 1 of 2 rows gave a warning, the first at noise.osnr_db = 20" in err
 
 
+@pytest.mark.long
 def test_a_simulated_required_osnr_comes_with_its_interval(capsys, tmp_path):
     matched().save(tmp_path / "ideal.toml")
     words = "osnr", tmp_path / "ideal.toml", "--ber", 0.5 * math.exp(-10), "--method", "rare-event"

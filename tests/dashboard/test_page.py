@@ -21,9 +21,12 @@ def test_a_compared_curve_warns_also_when_it_is_remembered():
         dashboard = wb.Dashboard(wb.Scenario.load("linear_dpsk"))
         assert "simplification" not in on_top(dashboard)
         dashboard._session.settings.compared = "gaussian-q"
-        assert "Gaussian Q factor curve:</b> This method's own simplification" in on_top(dashboard)
+        assert "Gaussian Q factor curve:</b> The Gaussian fit of the current is" in on_top(
+            dashboard
+        )
 
 
+@pytest.mark.long
 def test_a_compared_method_that_refuses_says_so():
     dashboard = wb.Dashboard(wb.Scenario.load("linear_ook"))
     dashboard._session.settings.compared = "phase-aware"

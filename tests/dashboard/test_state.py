@@ -34,6 +34,7 @@ def test_bad_links(link, message):
         decode_link(link)
 
 
+@pytest.mark.long
 def test_code_that_spoils_the_scenario_fades_the_results_until_it_is_mended():
     scenario = wb.Scenario.load("linear_dpsk")
     dashboard = wb.Dashboard(scenario)

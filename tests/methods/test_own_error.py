@@ -22,11 +22,11 @@ def test_the_gaussian_tail_counts_its_own_error():
 
 @pytest.mark.parametrize("study", [wb.ber_curve, wb.ber_per_bit, wb.current_pdf])
 def test_a_gaussian_tail_on_a_linear_link_is_warned_of(study):
-    with pytest.warns(wb.WorkbenchWarning, match="own simplification"):
+    with pytest.warns(wb.WorkbenchWarning, match="Gaussian fit"):
         study(wb.Scenario.load("linear_dpsk"), 14, method="gaussian-q")
 
 
 def test_white_noise_is_warned_of_only_where_it_is_wrong():
     for name, kinds in (("linear_dpsk", 0), ("dpsk_20span", 1)):
         texts = wb.ber_curve(wb.Scenario.load(name), 14, method="white").attrs["warnings"]
-        assert sum("own simplification" in text for text in texts) == kinds
+        assert sum("a simplification" in text for text in texts) == kinds

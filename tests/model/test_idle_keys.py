@@ -49,6 +49,13 @@ def test_an_idle_filter_order_is_named_with_its_remedy(call):
         call(fault("ignored_filter_order"))
 
 
+def test_a_sweep_names_an_idle_key_in_every_row():
+    axes = {"transmitter.launch_power_dbm": [0, 3]}
+    table = wb.sweep(wb.Scenario.load("paper_back_to_back"), axes, osnr_db=12)
+    assert table.ber[0] == pytest.approx(table.ber[1], rel=1e-6)
+    assert table.warnings.str.count("launch_power_dbm has no effect").tolist() == [1, 1]
+
+
 def test_a_fit_names_the_keys_that_are_idle_in_it():
     scenario = small_link({ORDER: 4, "calibration.delta_rad": 0.1, "calibration.form": "sqrt"})
     points = pd.DataFrame({"osnr_db": [8, 10, 12], "ber": [1e-3, 1e-5, 1e-7]})
@@ -65,6 +72,17 @@ def test_the_command_names_idle_and_overridden_settings(capsys):
     assert "--set numerics.seed=4 has no effect, because --seed" in said
     assert "monte-carlo or rare-event; white ignores it" in said
     assert "numerics.step_km has no effect" in said
+
+
+@pytest.mark.long
+def test_a_fit_to_a_simulation_takes_the_keys_of_both(tmp_path, capsys):
+    small_link({"calibration.form": "sqrt"}).save(tmp_path / "link.toml")
+    assert (
+        main(["fit", str(tmp_path / "link.toml"), "--simulate", "8:10", "--precision", "0.5"]) == 0
+    )
+    said = capsys.readouterr()
+    assert "φ₀ = " in said.out
+    assert "no effect" not in said.err
 
 
 @pytest.mark.parametrize("name", wb.Scenario.names())

@@ -107,6 +107,7 @@ def answer():
 """
 
 
+@pytest.mark.long
 def test_an_edit_to_any_file_outdates_the_cache_even_while_the_old_code_runs(tmp_path):
     package = tmp_path / "copy" / "workbench"
     shutil.copytree(ROOT / "workbench", package)

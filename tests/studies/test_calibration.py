@@ -73,6 +73,7 @@ def test_the_fit_recovers_phi0(phi0_rad):
         pytest.param(400, True, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.long
 def test_the_interval_covers_at_its_stated_rate(trials, fit_offset):
     scenario, covered = loaded(), 0
     for seed in range(trials):

@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster, get_task_stream
 from support import matched, small_link
 
 import workbench as wb
+from workbench.runtime.cache import CACHE
 from workbench.studies import sweep_rows
 
 POWER, RESIDUAL = "transmitter.launch_power_dbm", "link.span_residual_ps_nm"
@@ -36,9 +37,9 @@ def test_a_tidy_table_against_the_closed_form():
 
 
 def test_points_that_share_a_stage_compute_it_once(empty_cache, monkeypatch):
-    computed, put = [], wb.pipeline.cache.CACHE.put
+    computed, put = [], CACHE.put
     monkeypatch.setattr(
-        wb.pipeline.cache.CACHE,
+        CACHE,
         "put",
         lambda key, fields, disk: (computed.extend(fields), put(key, fields, disk)),
     )
@@ -120,6 +121,7 @@ def test_bad_sweeps(parameters, message):
         wb.sweep(small_link(), parameters, osnr_db=10)
 
 
+@pytest.mark.long
 def test_a_killed_sweep_goes_on(empty_cache, tmp_path, monkeypatch):
     small_link().save(tmp_path / "link.toml")
     command = [
@@ -150,6 +152,7 @@ def test_a_killed_sweep_goes_on(empty_cache, tmp_path, monkeypatch):
     ] == table.ber.tolist()
 
 
+@pytest.mark.long
 def test_the_search_beats_a_grid():
     scenario = small_link({"noise.noise_figure_db": 42})
     best = wb.optimize(scenario, method="linearized")
@@ -177,6 +180,7 @@ def client(tmp_path_factory):
         yield connected
 
 
+@pytest.mark.long
 def test_dask_gives_the_same_numbers_when_a_worker_is_killed(client):
     victim, killed = next(iter(client.run(os.getpid).values())), threading.Event()
 
@@ -193,6 +197,7 @@ def test_dask_gives_the_same_numbers_when_a_worker_is_killed(client):
     )
 
 
+@pytest.mark.long
 def test_dask_shares_out_the_points_of_one_propagation(client):
     grid = {"receiver.electrical_bandwidth_ghz": np.arange(10, 22)}
     options = {"osnr_db": 12, "method": "phase-aware"}

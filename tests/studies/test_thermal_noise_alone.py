@@ -25,7 +25,8 @@ def steady_carrier(spans):
     )
 
 
-@pytest.mark.parametrize("spans", [0, pytest.param(1, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("spans", [0, 1])
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_gives_the_closed_form(method, spans):
     row = wb.ber_curve(steady_carrier(spans), method=method).iloc[0]

@@ -78,7 +78,8 @@ def print_lines(*lines: str) -> None:
 def print_table(table: pd.DataFrame, columns: Columns, *headings: str) -> None:
     rows: list[Any] = table.to_dict("records")
     cells = [[title, *map(write, rows)] for title, write in columns.items()]
-    aligned = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
+    widths = [max(map(len, column)) for column in cells]
+    aligned = [[cell.rjust(w) for cell in column] for column, w in zip(cells, widths, strict=True)]
     print_lines(*headings, "", *map("   ".join, zip(*aligned, strict=True)))
 
 

@@ -12,6 +12,9 @@ import workbench as wb
 from ..errors import warn
 from ..files.headings import QUANTITIES
 from ..files.text import MAX_FILE_BYTES
+from ..methods.base import Method
+from ..methods.simulation.method import RARE_EVENT
+from ..methods.table import method_named
 from .options import add_command, add_scenario_command, joined, load_scenario, numbers
 from .output import fixed, headings, print_json, print_lines, print_table, printable
 
@@ -57,6 +60,13 @@ def _in_words(solution: Any) -> str:
     return f"{words}; rms residual {solution.rms_decades:.3f} decades"
 
 
+def _without_keys_of(other: Method, own: Method, scenario: wb.Scenario) -> wb.Scenario:
+    """Two methods share the command's options, and neither should warn of those of the other."""
+    defaults = wb.Scenario()
+    names = sorted(other.reads.keys() - own.reads.keys())
+    return scenario.updated({name: getattr(*defaults._locate(name)[:2]) for name in names})
+
+
 def fit(arguments: Namespace) -> None:
     """Fit the constant of the paper's phase shift to measured curves."""
     pairs = [(arguments.scenario, path) for path in arguments.files] + arguments.also
@@ -64,7 +74,9 @@ def fit(arguments: Namespace) -> None:
     scenarios = [load_scenario(arguments, source) for source, _ in pairs]
     if arguments.simulate:
         scenarios.insert(0, load_scenario(arguments))
-        unshifted = scenarios[0].updated({"calibration.delta_rad": 0})
+        fitting = method_named(arguments.method)
+        unshifted = _without_keys_of(fitting, RARE_EVENT, scenarios[0])
+        scenarios = [_without_keys_of(RARE_EVENT, fitting, each) for each in scenarios]
         curve = wb.ber_curve(unshifted, joined(arguments.simulate), method="rare-event")
         tables.insert(0, curve.assign(curve="simulation"))
     if not tables:

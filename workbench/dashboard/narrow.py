@@ -24,8 +24,8 @@ SIDEBAR = _when_narrow(*_OWN_HEIGHT, *_ALL_WIDTH, "order: 1")
 TABS = _when_narrow(*_OWN_HEIGHT) + _when_narrow("padding: 6px 6px", selector=".bk-tab")
 STACKED = _when_narrow(*_OWN_HEIGHT, "flex-direction: column")
 PLOT = _when_narrow("flex: 0 0 auto", "height: 380px", *_ALL_WIDTH)
-PRESETS = _when_narrow("width: 130px", "--field-width: 130px", "margin: 0 8px 0 0") + _when_narrow(
-    "display: none", selector="label"
-)
+PRESETS = _when_narrow(
+    "width: 130px", "min-width: 0", "flex: 0 0 130px", "--field-width: 130px", "margin: 0 8px 0 0"
+) + _when_narrow("display: none", selector="label")
 NOTES = _when_narrow("max-height: 160px", selector=".notes, .notices")
 SCREENFUL = _when_narrow("flex: 0 0 auto", "height: 520px")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import param
 
@@ -48,20 +48,22 @@ class Use:
 @dataclass(frozen=True)
 class Rule:
     conditions: tuple[Condition, ...]
-    like_default: tuple[Any, ...]
+    harmless: Callable[["Place"], object]
 
 
 RULES: dict[param.Parameter, Rule] = {}
 
 
 def only_if(
-    parameter: Parameter, *conditions: Condition, like_default: tuple[Any, ...] = ()
+    parameter: Parameter,
+    *conditions: Condition,
+    harmless: Callable[["Place"], object] = lambda _: False,
 ) -> Parameter:
     """The parameter, which acts only where all `conditions` hold. The first that fails is told.
 
-    `like_default` are values that say the same as the default, and so are never warned of.
+    A value that is `harmless` counts as the default: it is warned of only if it is swept.
     """
-    RULES[parameter] = Rule(conditions, like_default)
+    RULES[parameter] = Rule(conditions, harmless)
     return parameter
 
 

@@ -29,11 +29,11 @@ class IdleKeys(Caution):
 
 
 @cache
-def _rules(kind: type[Model]) -> list[tuple[str, Rule, tuple[Any, ...]]]:
-    """Each key that has conditions, with them and the values that need no warning."""
+def _rules(kind: type[Model]) -> list[tuple[str, Rule, Any]]:
+    """Each key that has conditions, with them and its default."""
     parameters = {key: kind.param[key] for key in kind._keys()}
     return [
-        (key, RULES[parameter], (None, parameter.default, *RULES[parameter].like_default))
+        (key, RULES[parameter], parameter.default)
         for key, parameter in parameters.items()
         if parameter in RULES
     ]
@@ -81,8 +81,8 @@ def idle_keys(scenario: Scenario, use: Use, only_set: bool = False) -> dict[str,
     """By full dotted name. With `only_set`, just those that are away from their defaults."""
     found = {}
     for path, place in _places(scenario, use):
-        for key, rule, defaults in _rules(type(place.owner)):
-            if only_set and getattr(place.owner, key) in defaults:
+        for key, rule, default in _rules(type(place.owner)):
+            if only_set and (getattr(place.owner, key) in (None, default) or rule.harmless(place)):
                 continue
             if idleness := _idleness(f"{path}.{key}", rule, place):
                 found[f"{path}.{key}"] = idleness

@@ -115,7 +115,7 @@ class Section(Model):
             doc="How many times the span repeats; 0 is back to back. 1 if only fibres are given.",
         ),
         Condition(_SOME_EFFECT, lambda at: at.spans_matter),
-        like_default=(1,),
+        harmless=lambda at: at.owner.spans == 1,
     )
     fibers = only_if(
         param.List(item_type=Fiber, label="Fibres", doc="The fibres of a span, in order."),

@@ -21,12 +21,6 @@ _WITHOUT_OSNR = (
 )
 
 
-def _loading_matters(at: Place) -> bool:
-    # Back to back, "receiver" only spells out what the default does.
-    as_default = at.owner.loading == "receiver" and not at.facts.runs
-    return at.facts.loading_differs or as_default
-
-
 def _figure_matters(at: Place) -> bool:
     """At a given OSNR it still sets the shares of amplifiers whose gains differ."""
     facts = at.facts
@@ -55,8 +49,10 @@ class NoiseModel(Model):
         Condition("when an OSNR is given", lambda at: at.facts.at_osnr),
         Condition(
             "where noise meets a Kerr effect, link.inline_filter_ghz or noise.input_filter_ghz",
-            _loading_matters,
+            lambda at: at.facts.loading_differs,
         ),
+        # Back to back, this only spells out what the default does.
+        harmless=lambda at: at.owner.loading == "receiver" and not at.facts.runs,
     )
     osnr_db = param.Number(
         default=None,
@@ -85,7 +81,7 @@ class NoiseModel(Model):
             lambda at: any(at.facts.gains_db),
         ),
         Condition(_WITHOUT_OSNR, lambda at: at.facts.amplifier_level_matters),
-        like_default=(0,),
+        harmless=lambda at: at.owner.amplifier_nsp == 0,
     )
     noise_figure_db = only_if(
         param.Number(

@@ -6,6 +6,7 @@ from ..optics.formats import MODULATIONS
 from ..optics.pulses import PULSES
 from .base import Model
 from .conditions import Condition, only_if
+from .facts import Place
 
 _POWER_MATTERS = Condition(
     "with a Kerr effect, with amplifier noise that sets the OSNR, or against thermal noise or a "
@@ -17,6 +18,11 @@ _POWER_MATTERS = Condition(
         or (at.facts.current_matters and at.facts.scenario.receiver.input_power_dbm is None)
     ),
 )
+
+
+def _as_measured(at: Place) -> bool:
+    """A file must give a power, and back to back it is the one that the analyser reads."""
+    return not at.facts.runs and at.facts.noise.osnr_definition != "usual"
 
 
 class Transmitter(Model):
@@ -62,6 +68,7 @@ class Transmitter(Model):
             doc="Mean power over the pattern, into the first span.",
         ),
         _POWER_MATTERS,
+        harmless=_as_measured,
     )
     launch_power_dbm = only_if(
         param.Number(
@@ -71,7 +78,7 @@ class Transmitter(Model):
             doc="The launch power in dBm.",
         ),
         _POWER_MATTERS,
-        like_default=(0,),
+        harmless=lambda at: at.owner.launch_power_dbm == 0 or _as_measured(at),
     )
     nonlinear_phase_rad = param.Number(
         default=None,

@@ -93,7 +93,7 @@ def results(
     place: Any = _Cores(work) if client is None else _Cluster(work, client)
     ready = deque((list(group.items()), None) for group in groups)
     found, running = {}, {}
-    with serial_blas():
+    with serial_blas(), memory.claim_set_aside():
         try:
             while ready or running:
                 while ready and len(running) < place.window:

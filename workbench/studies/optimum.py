@@ -11,10 +11,8 @@ import pandas as pd
 from ..errors import InputError, warn
 from ..methods.table import method_named
 from ..model.base import checked_number
-from ..model.idle_keys import idle_cautions
 from ..model.scenario import Scenario
 from ..system.conversion import system_of
-from .study import use_of
 from .sweep_rows import answer_points, check_independent, question_of
 from .sweep_warnings import RowRemarks
 
@@ -113,10 +111,7 @@ def optimize(
 
     row = tried[best].to_dict()
     values = {name: float(row[name]) for name in names}
-    best_scenario = scenario.updated(values)
-    # A searched key that is idle may end on its default, where its own row has nothing to say.
-    idle = idle_cautions(best_scenario, use_of(chosen), varied=names)
-    cautions = list(dict.fromkeys(caution.text for caution in (*idle, *remarks[best].cautions)))
+    cautions = [caution.text for caution in remarks[best].cautions]
     if edges := [name for name, node in zip(names, best, strict=True) if node in (0, _LATTICE)]:
         cautions.append(f"The best point is at a bound of {' and '.join(edges)}: widen the search.")
     for caution in cautions:
@@ -124,4 +119,6 @@ def optimize(
     points = pd.DataFrame(list(tried.values())).reset_index(drop=True)
     points.attrs = {"method": chosen.name}
     results = (float(row[key]) for key in ("osnr_db", "ber", "log10_ber"))
-    return Optimum(values, *results, scenario=best_scenario, points=points, warnings=cautions)  # pyright: ignore
+    return Optimum(
+        values, *results, scenario=scenario.updated(values), points=points, warnings=cautions
+    )  # pyright: ignore

@@ -11,13 +11,14 @@ import pandas as pd
 
 from ..errors import Caution, InputError, OsnrOutOfReachError, quiet
 from ..methods.table import METHODS, method_named
+from ..model.idle_keys import IdleKeys, idle_cautions
 from ..model.scenario import Scenario
 from ..runtime import memory, pool
 from ..runtime.cache import stage
 from ..runtime.progress import progress_of
 from ..system.conversion import system_of
 from .curves import ber_curve, check_target, required_point
-from .study import OsnrValues, Study, osnr_values
+from .study import OsnrValues, Study, osnr_values, use_of
 from .sweep_warnings import RowRemarks
 
 # A row's columns, and its remarks as (kind, text) under "cautions" and "failure".
@@ -109,11 +110,23 @@ def _answer(question: Question, scenario_toml: str) -> Rows:
             return question.failed(error)
 
 
+def _with_varied_keys(rows: Rows, of_scenario: list[IdleKeys], of_sweep: list[IdleKeys]) -> Rows:
+    """A swept key is idle at its default too, where the scenario alone has nothing to say."""
+    replaced = {caution.kind for caution in of_scenario}
+    for row in rows:
+        if "cautions" in row:
+            others = [pair for pair in row["cautions"] if pair[0] not in replaced]
+            row["cautions"] = [(caution.kind, caution.text) for caution in of_sweep] + others
+    return rows
+
+
 def answer_points(
     scenario: Scenario, points: list[dict[str, Any]], question: Question, client: Any
 ) -> tuple[pd.DataFrame, list[RowRemarks]]:
     """Each point is a set of changes by dotted name. One that fails has its reason in `error`."""
     answers: dict[int, Rows] = {}
+    idle: dict[int, tuple[list[IdleKeys], list[IdleKeys]]] = {}
+    use = use_of(METHODS[question.method], osnr_given=bool(question.osnr_db or question.target_ber))
     groups: dict[object, dict[int, str]] = {}
     progress = progress_of("sweep")
     for index, point in enumerate(points):
@@ -121,6 +134,7 @@ def answer_points(
         try:
             changed = scenario.updated(point)
             request, text = system_of(changed).request, changed.to_toml()
+            idle[index] = idle_cautions(changed, use), idle_cautions(changed, use, varied=point)
             # Simulations share nothing that takes long.
             groups.setdefault(request if question.repeatable else index, {})[index] = text
         except InputError as error:
@@ -133,7 +147,9 @@ def answer_points(
     )
     for index, result in found.items():
         answers[index] = (
-            question.failed(result.error) if isinstance(result, pool.Failure) else result
+            question.failed(result.error)
+            if isinstance(result, pool.Failure)
+            else _with_varied_keys(result, *idle[index])
         )
     rows = [point | row for index, point in enumerate(points) for row in answers[index]]
     remarks = [

@@ -89,6 +89,7 @@ class BerView(View):
             self.background.notices,
             self.slot.layout,
             sizing_mode="stretch_both",
+            styles={"min-height": "0"},
             stylesheets=[narrow.TALL],
         )
 

@@ -94,7 +94,9 @@ def own_error_db(model: LinearizedModel, points: OperatingPoints, log_ber: Real)
         return depth_db(log_ber[rows]) - depth_db(exact.decide(moved, delta_rad[rows]).log_ber)
 
     rows = np.arange(len(points))
-    gap, slope = gap_db(rows), np.ones(len(points))
+    if not model.gaussian_tail:  # only a caution rests on it, so three points stand for the curve
+        rows = np.unique(np.argsort(points.osnr_db)[[0, len(points) // 2, -1]])
+    gap, slope = gap_db(rows), np.ones(len(rows))
     for _ in range(_SECANT_STEPS):
         step = np.clip(gap / slope, -5, 5)
         shift_db[rows] += step
@@ -115,9 +117,10 @@ def trust_check(model: LinearizedModel, points: OperatingPoints, own_errors_db: 
     if (kerr_errors_db > record.alarm_db).any():
         cautions.append(_alarm(points.system, kerr_errors_db))
     if own_errors_db.max() > record.alarm_db or not (cautions or passed.all()):
+        what = "Gaussian fit of the current" if model.gaussian_tail else "method's covariance"
         text = (
-            f"This method's own simplification moves the BER by up to {own_errors_db.max():.1f} dB "
-            "of OSNR from that of the method linearized, which does without it."
+            f"The {what} is a simplification that moves the BER by up to "
+            f"{own_errors_db.max():.1f} dB of OSNR from that of the method linearized."
         )
         cautions.append(Caution(MODEL_IN_DOUBT, text))
     return Trust(errors_db, passed, cautions)

@@ -28,7 +28,9 @@ from .threshold import with_best_threshold
 
 # A simulation is repeated until it is this near the target; a fast model bridges the rest.
 _BRIDGED_DB, _MAX_SIMULATIONS = 0.5, 4
-_READS = dict.fromkeys(("numerics.seed", "numerics.precision", "numerics.time_budget_s"), ALWAYS)
+_READS: dict[str, Condition] = dict.fromkeys(
+    ("numerics.seed", "numerics.precision", "numerics.time_budget_s"), ALWAYS
+)
 
 
 @dataclass(frozen=True)
