@@ -16,6 +16,9 @@ import workbench as wb
 expect.set_options(timeout=60_000)
 
 
+pytestmark = pytest.mark.long
+
+
 @pytest.fixture(scope="module")
 def tour(browser, tmp_path_factory):
     with jupyterlab(tmp_path_factory.mktemp("lab")) as files:

@@ -100,10 +100,11 @@ class LatestJobRunner:
 
     def submit(self, job: Job) -> None:
         self.cancel()
-        self.thread = threading.Thread(
+        thread = threading.Thread(
             target=self._run, args=(job, self._newest, self._dispatch), daemon=True
         )
-        self.thread.start()
+        thread.start()
+        self.thread = thread
 
     def run_now(self, job: Job) -> None:
         """In this thread, for the answer that a page opens on."""
