@@ -5,6 +5,7 @@ import webbrowser
 from typing import Any
 
 import panel as pn
+from tornado.web import OutputTransform
 
 from ..errors import InputError
 from .shell import Dashboard
@@ -13,6 +14,14 @@ from .shell import Dashboard
 _MAX_MESSAGE_BYTES = 64 * 1024**2
 # Room for the longest links that were ever made, of 30,000 characters.
 _MAX_HEADER_BYTES = 256 * 1024
+
+
+class _HostByName(OutputTransform):
+    """Panel cannot parse an IPv6 host. The browser sends the true one when the page opens."""
+
+    def __init__(self, request: Any) -> None:
+        if request.host.startswith("["):
+            request.host = "localhost" + request.host.partition("]")[2]
 
 
 def session() -> Any:
@@ -53,6 +62,7 @@ def serve(port: int, address: str, show: bool) -> None:
         ) from None
     # Bokeh matches an IPv6 origin, but refuses one as an argument.
     server._tornado.websocket_origins.update(origins)
+    server._tornado.add_transform(_HostByName)
     server.start()
     url = f"http://{host}:{port}/"
     print(f"The dashboard is at {url}  (Ctrl+C stops it)", flush=True)
