@@ -27,7 +27,7 @@ _DOUBT_PER_PRECISION_DB, _AIM_PER_PRECISION_DB = 0.5, 0.42
 # What blending between the nodes leaves, as a share of the difference of their corrections.
 _BLENDING = 0.1
 # Towards a floor the OSNR loses its hold on the BER, and an error in dB of OSNR grows without
-# bound. Sampling works for slopes down to the first, and uncertainties are given down to the second.
+# bound. Sampling works for slopes down to the first, and uncertainties hold down to the second.
 _LEAST_AIMED_SLOPE, _LEAST_SLOPE = 0.6, 0.1
 _UNGUIDED_DOUBT_DB = 5.0
 _DB_PER_NEPER = 10 / log(10)
