@@ -17,7 +17,7 @@ from random_links import design_link
 
 import workbench as wb
 
-FIRST_SEED, LINKS = 20_000, 90
+FIRST_SEED, LINKS = 21_000, 90
 RESULTS = Path(__file__).parent / "results" / "auto_untuned.csv"
 # One BER is drawn from each band, with the simulation and the precision that suit it.
 BANDS = (

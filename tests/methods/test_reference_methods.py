@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import cw_link, small_link
+from support import cw_link, matched, small_link
 
 import workbench as wb
 from workbench.methods.reference.cmm import without_jitter
@@ -65,7 +65,8 @@ def test_white_noise_is_noise_loaded_at_the_receiver():
     assert ber(small_link(), "white") == pytest.approx(ber(loaded), rel=1e-6, abs=0)
 
 
-def test_gaussian_q_uses_each_bits_mean_and_spread():
-    bits = wb.ber_per_bit(small_link(), 12)
-    expected = stats.norm.sf(bits.mean_ma.abs() / bits.std_ma).mean()
-    assert ber(small_link(), "gaussian-q") == pytest.approx(expected, rel=1e-6, abs=0)
+def test_gaussian_q_of_the_ideal_receiver():
+    """Re[(A + n₁)(A + n₂)*] has the mean A² and the variance A²N + N²/2."""
+    snr = 10**1.2
+    expected = stats.norm.sf(snr / np.sqrt(snr + 0.5))
+    assert ber(matched(), "gaussian-q") == pytest.approx(expected, rel=1e-4, abs=0)

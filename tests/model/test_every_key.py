@@ -53,6 +53,7 @@ OTHER_VALUES = {
     "phi0_rad": (0.5, 0.6),
     "bandwidth_ghz": (80, 100),
     "osnr_offset_db": (1, 2),
+    "method": ("gaussian-q",),
     "tolerance": (1e-3, 2e-3),
     "samples_per_symbol": (3,),
     "step_km": (1, 2),

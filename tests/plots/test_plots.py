@@ -58,10 +58,14 @@ def test_heat_maps_keep_their_axes_apart(tmp_path):
         image.save(tmp_path / "map.gif")
 
 
-def test_the_fit_command(tmp_path, capsys):
-    scenario = wb.Scenario.load("dpsk_5span_loaded").updated({"calibration.phi0_rad": 0.4})
-    wb.ber_curve(scenario, range(9, 16)).to_csv(tmp_path / "curve.csv", index=False)
-    assert main(["fit", "dpsk_5span_loaded", "--json", str(tmp_path / "curve.csv")]) == 0
-    assert json.loads(capsys.readouterr().out)["phi0_rad"] == pytest.approx(0.4, abs=1e-3)
-    assert main(["fit", "dpsk_5span_loaded", str(tmp_path / "curve.csv")]) == 0
-    assert "φ₀ = 0.400" in capsys.readouterr().out
+def test_the_fit_command_finds_the_shift_of_the_reference_table(tmp_path, capsys):
+    """With a vanishing bandwidth in ⟨δφ⟩, φ₀ is the table's fixed Δ."""
+    rows = reference("linearized").query("scenario == 'dpsk_5span_loaded' and delta_rad > 0")
+    rows = rows[rows.delta_rad == rows.delta_rad.max()]
+    rows[["osnr_db", "ber"]].to_csv(tmp_path / "curve.csv", index=False)
+    words = ["fit", "dpsk_5span_loaded", "--set", "calibration.bandwidth_ghz=0.001"]
+    assert main([*words, "--json", str(tmp_path / "curve.csv")]) == 0
+    found_rad = json.loads(capsys.readouterr().out)["phi0_rad"]
+    assert found_rad == pytest.approx(rows.delta_rad.max(), abs=0.005)
+    assert main([*words, str(tmp_path / "curve.csv")]) == 0
+    assert f"φ₀ = {found_rad:.4f}" in capsys.readouterr().out

@@ -188,8 +188,7 @@ def test_cancelled_work_leaves_nothing_wrong_behind():
 @pytest.mark.parametrize(
     ("changes", "method"),
     [
-        ({"transmitter.de_bruijn_order": 30}, "linearized"),
-        ({"transmitter.de_bruijn_order": 12}, "linearized"),
+        ({"transmitter.de_bruijn_order": 12}, "cw-peak"),
         ({"numerics.samples_per_symbol": 500_000}, "linearized"),
         ({"numerics.step_km": 1e-4}, "linearized"),
         ({"receiver.optical_bandwidth_ghz": 1e5}, "linearized"),
@@ -205,3 +204,8 @@ def test_a_job_too_large_is_refused_before_it_allocates(changes, method, monkeyp
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak_bytes < 1e8
+
+
+def test_a_pattern_too_long_is_refused_before_it_is_built():
+    with pytest.raises(wb.TooLargeError, match="up to 1,048,576 symbols"):
+        wb.ber_curve(small_link({"transmitter.de_bruijn_order": 40}), 12)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import small_link
+from support import matched, small_link
 
 import workbench as wb
 
@@ -50,10 +50,10 @@ def test_compensation_follows_a_change_of_length():
 
 
 def test_no_spans_is_back_to_back():
-    scenario = wb.Scenario.load("dpsk_20span").updated({"link.spans": 0})
-    assert ber(scenario) == pytest.approx(
-        ber(scenario.updated({"noise.loading": "receiver"})), abs=0, rel=1e-9
-    )
+    link = wb.Scenario.load("dpsk_20span").link.copy()
+    link.spans = 0
+    scenario = matched().updated({"link": link, "noise.loading": "amplifiers"})
+    assert ber(scenario) == pytest.approx(np.exp(-(10**1.3)) / 2, rel=1e-4, abs=0)
 
 
 def test_own_osnr_equals_the_same_osnr_given():

@@ -97,7 +97,15 @@ def parse_measurements(
     sheet: str | None = None,
     osnr_unit: str | None = None,
 ) -> pd.DataFrame:
-    """The points in pasted text, or in the content of a file. See `read_measurements`."""
+    """The points in pasted text, or in the content of a file. See `read_measurements`.
+
+    Args:
+        content: The text, or a file's bytes.
+        quantity: "ber", "log10", "minus_log10", "q_db", "q" or "q_squared".
+        columns: The OSNR's and the BER's, by heading or by number from 1.
+        sheet: The sheet of a workbook.
+        osnr_unit: The OSNR's unit, such as `dB`, `linear` or `dB/0.5nm`, in place of the heading's.
+    """
     if quantity is not None and quantity not in QUANTITIES:
         raise InputError(f"quantity must be one of {', '.join(QUANTITIES)}, not {quantity!r}.")
     if columns is not None and (isinstance(columns, str) or len(columns) != 2):
@@ -129,10 +137,15 @@ def read_measurements(
 ) -> pd.DataFrame:
     """The points in a CSV, TSV or xlsx file: `curve`, `osnr_db`, `ber`, `upper_bound` and `errors`.
 
-    Where the file is ambiguous, the error names the option that settles it: `quantity` ("ber",
-    "log10", "minus_log10", "q_db", "q" or "q_squared"), `columns` (OSNR and BER, by heading or by
-    number from 1), `osnr_unit` (such as "dB", "linear" or "dB/0.5nm") or `sheet`. An upper bound
-    whose level the file does not give has a `ber` of NaN.
+    Args:
+        path: The file.
+        quantity: "ber", "log10", "minus_log10", "q_db", "q" or "q_squared".
+        columns: The OSNR's and the BER's, by heading or by number from 1.
+        sheet: The sheet of a workbook.
+        osnr_unit: The OSNR's unit, such as `dB`, `linear` or `dB/0.5nm`, in place of the heading's.
+
+    Where the file is ambiguous, the error names the option that settles it. An upper bound whose
+    level the file does not give has a `ber` of NaN.
 
     `attrs["reading"]` says in a line which columns were used and how, and which were left out.
     `attrs["columns_used"]` and `attrs["columns_left_out"]` list the same.

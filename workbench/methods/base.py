@@ -34,8 +34,8 @@ class Result:
     """A table, the grids and steps that it `ran_on`, and more `about` it for its `attrs`."""
 
     table: pd.DataFrame
-    cautions: list[Caution]
-    ran_on: Sequence[Discretization]
+    cautions: list[Caution] = field(default_factory=list)
+    ran_on: Sequence[Discretization] = ()
     about: dict[str, Any] = field(default_factory=dict)
 
 

@@ -27,7 +27,9 @@ def _opening(system: System, tolerance: float, offset_s: float) -> float:
     currents = (np.exp(1j * np.array(system.circuit.phases_rad))[:, None] * beats).real
     middle = 0 if system.modulation.differential else currents.mean()
     margins = system.modulation.expected_signs(system.launch.pattern) * (currents - middle)
-    return 2.0 ** round(log2(np.clip(margins.min() / np.abs(margins).mean(), 1 / 8, 1)))
+    return 2.0 ** round(
+        log2(np.clip(margins.min() / max(np.abs(margins).mean(), 1e-300), 1 / 8, 1))
+    )
 
 
 def experiment_at(

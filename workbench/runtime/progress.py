@@ -20,8 +20,9 @@ def watch(
 ) -> Generator[None]:
     """Follow the work done inside the block, in this thread or task.
 
-    `on_progress(stage, fraction)` is called during long stages, and cancels the work by raising.
-    `on_stage(stage, cached, seconds)` is called after each stage that is asked for.
+    Args:
+        on_progress: Called with (stage, fraction) during long stages. It cancels them by raising.
+        on_stage: Called with (stage, cached, seconds) after each stage that is asked for.
     """
     token = _watchers.set((*_watchers.get(), (on_progress, on_stage)))
     try:

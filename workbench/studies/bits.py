@@ -72,6 +72,13 @@ def current_pdf(
 ) -> pd.DataFrame:
     """The pdf of the sampled current, per mA, for the bits that should be low and high.
 
+    Args:
+        scenario: The system.
+        osnr_db: One OSNR in dB. If absent, the scenario's own, or else that of its amplifiers.
+        current_ma: The currents at which to give the pdf.
+        method: A method of the linearized model. If absent, the scenario's; auto stands for
+            linearized.
+
     `pdf_low` and `pdf_high` each integrate to 1; `log10_pdf_low` and `log10_pdf_high` hold where
     they underflow. Without `current_ma`, 121 currents span both.
     """

@@ -60,6 +60,14 @@ def fit_calibration(
 ) -> Fit:
     """The φ₀ that best explains measured curves, by least squares in log₁₀ BER.
 
+    Args:
+        scenario: The system that was measured, or one for each table.
+        measurements: One table or several.
+        fit_offset: Fit a back-to-back OSNR penalty too.
+        confidence: The level of the intervals.
+        method: A method of the linearized model. If absent, the scenario's; auto stands for
+            linearized.
+
     Give one scenario and one table, or a list of each to fit them together. A table needs
     `osnr_db`, in its scenario's definition, and `ber`; `upper_bound`, `errors`, `ber_low` and
     `ber_high` are used if it has them. Intervals are those of the profile likelihood, with the

@@ -22,6 +22,9 @@ _PROFILE_POINTS = 4000
 def link_profile(scenario: Scenario) -> pd.DataFrame:
     """`power_dbm`, `dispersion_ps_nm` and `nonlinear_phase_rad` against `distance_km`.
 
+    Args:
+        scenario: The system.
+
     A lumped element gives two rows at one distance. The power leaves out what filters take.
     """
     system = system_of(scenario)
@@ -54,6 +57,9 @@ def link_profile(scenario: Scenario) -> pd.DataFrame:
 def waveform(scenario: Scenario) -> pd.DataFrame:
     """The noise-free signal over the pattern, against `time_ps`, with 32 samples a symbol.
 
+    Args:
+        scenario: The system.
+
     `launched` and `received` are the complex fields in √mW at the two ends of the link.
     `current_ma` is the first branch's, less the electrical filter's group delay.
     """
@@ -75,6 +81,12 @@ def noise_covariance(
     scenario: Scenario, osnr_db: float | None = None, *, method: str | None = None
 ) -> pd.DataFrame:
     """The covariance of the noise's lines at the link's output; white noise gives the identity.
+
+    Args:
+        scenario: The system.
+        osnr_db: One OSNR in dB. If absent, the scenario's own, or else that of its amplifiers.
+        method: A method of the linearized model. If absent, the scenario's; auto stands for
+            linearized.
 
     Rows and columns are indexed by `part` ("real" or "imag") and `frequency_ghz`. They cover the
     lines that the solver carries: at least those inside the optical filter.
@@ -103,6 +115,12 @@ def decision_modes(
     scenario: Scenario, osnr_db: float | None = None, *, method: str | None = None
 ) -> pd.DataFrame:
     """The Karhunen-Loève modes of each decision: a row for each `symbol`, `branch` and mode.
+
+    Args:
+        scenario: The system.
+        osnr_db: One OSNR in dB. If absent, the scenario's own, or else that of its amplifiers.
+        method: A method of the linearized model. If absent, the scenario's; auto stands for
+            linearized.
 
     The current is `signal_ma` + Σ(`eigenvalue_ma`·ξ² + 2·`beat_ma`·ξ) in independent standard
     normal ξ, plus any thermal noise.

@@ -74,9 +74,16 @@ def optimize(
 ) -> Optimum:
     """The values within `bounds` that give the lowest BER, to 1/64 of each range.
 
+    Args:
+        scenario: The system that the search changes.
+        bounds: (low, high) for one to five dotted names.
+        method: Any but a simulation. If absent, the scenario's `numerics.method`.
+        client: A Dask client, on whose cluster the work runs.
+
     Without `bounds` it searches the launch power and the total residual dispersion. The amplifiers'
-    own noise sets the OSNR, unless the scenario fixes one. The method is phase-aware unless given,
-    and linearized for OOK. A coarse grid finds the valley, and a compass search its floor.
+    own noise sets the OSNR, unless the scenario fixes one. With no method at all it is
+    phase-aware, or linearized for OOK. A coarse grid finds the valley, and a compass search its
+    floor.
     """
     differential = system_of(scenario).modulation.differential
     method = method_name(scenario, method, "phase-aware" if differential else "linearized")

@@ -70,6 +70,11 @@ def _constellation(point: SimulatedPoint) -> pd.DataFrame:
 def simulate(scenario: Scenario, osnr_db: float | None = None, *, client: Any = None) -> Simulation:
     """Count errors at one OSNR, and keep the current's histogram and the constellation.
 
+    Args:
+        scenario: The system.
+        osnr_db: One OSNR in dB. If absent, the scenario's own, or else that of its amplifiers.
+        client: A Dask client, on whose cluster the work runs.
+
     It stops at the scenario's `numerics.precision` or `time_budget_s`, and follows its `seed`.
     With a Dask `client` the runs go to its cluster.
     """

@@ -17,6 +17,10 @@ from .study import OsnrValues, Study, linearized_study, with_optical_noise
 def osnr_table(scenario: Scenario, osnr_db: OsnrValues = None) -> pd.DataFrame:
     """One noise, four OSNRs: `usual_db`, `linear_db`, `in_band_db`, `out_of_band_db`.
 
+    Args:
+        scenario: The system.
+        osnr_db: One OSNR or several, in the scenario's own definition. If absent, its own.
+
     `osnr_db` is read in the scenario's own definition.
     """
     study, model = linearized_study(
@@ -46,6 +50,12 @@ def spectrum(
     span_ghz: float | None = None,
 ) -> pd.DataFrame:
     """The power in dBm through an analyser's Gaussian filter, swept over `span_ghz`.
+
+    Args:
+        scenario: The system.
+        osnr_db: One OSNR in dB. If absent, the scenario's own, or else that of its amplifiers.
+        resolution_ghz: The filter's full 3 dB width.
+        span_ghz: The width of the sweep, about the carrier.
 
     The filter is the scenario's measurement filter, unless `resolution_ghz` gives another; the span
     is five symbol rates unless given. The columns are `frequency_ghz` from the carrier,
@@ -95,6 +105,11 @@ def quadrature_spectra(
     scenario: Scenario, osnr_db: float | None = None, *, span_ghz: float | None = None
 ) -> pd.DataFrame:
     """The parametric gain of the noise in phase and in quadrature with the signal.
+
+    Args:
+        scenario: The system.
+        osnr_db: One OSNR in dB. If absent, the scenario's own, or else that of its amplifiers.
+        span_ghz: Twice the highest frequency.
 
     `in_phase_db` and `quadrature_db` are the spectra of Re(δv v*) and Im(δv v*) against
     `frequency_ghz`, with 0 dB for white noise. For a steady carrier they are the textbook gains.

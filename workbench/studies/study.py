@@ -89,8 +89,12 @@ class Study:
             "method": self.method.name,
             "osnr_definition": self.system.analyser.definition,
             "nonlinear_phase_rad": self.system.nonlinear_phase_rad,
-            "samples_per_symbol": max(each.samples_per_symbol for each in result.ran_on),
-            "steps": max(total_steps(self.system.chain, each.counts) for each in result.ran_on),
+            "samples_per_symbol": max(
+                (each.samples_per_symbol for each in result.ran_on), default=0
+            ),
+            "steps": max(
+                (total_steps(self.system.chain, e.counts) for e in result.ran_on), default=0
+            ),
             "warnings": [caution.text for caution in cautions],
             "warning_kinds": [caution.kind for caution in cautions],
             **result.about,

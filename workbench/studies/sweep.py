@@ -57,6 +57,14 @@ def sweep(
 ) -> pd.DataFrame:
     """The BER, or the OSNR that `target_ber` needs, at every combination of `parameters`.
 
+    Args:
+        scenario: The system that the parameters change.
+        parameters: The values of each dotted name.
+        osnr_db: The OSNRs at which to give the BER. If absent, each point's own.
+        target_ber: Give the OSNR that this BER needs, in place of a BER.
+        method: Its name. If absent, the scenario's `numerics.method`, or else linearized.
+        client: A Dask client, on whose cluster the work runs.
+
     Parameters are dotted names with their values, such as `{"link.spans": [10, 20]}`. There is a
     row for each combination and OSNR. A point that fails has NaN results and its reason in `error`;
     `warnings` holds each point's own. Finished points are cached, so a sweep that was stopped goes

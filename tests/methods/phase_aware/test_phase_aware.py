@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from phase_noise import phase_noise_ber, single_mode_link
+from scipy import stats
 from support import reference, small_link
 
 import workbench as wb
@@ -36,6 +37,7 @@ def test_exact_nonlinear_phase_noise(snr, phase_rad):
         {"transmitter.modulation": "dqpsk", "transmitter.de_bruijn_order": 2},
         {"receiver.optimize_threshold": True, "receiver.thermal_noise_pa_rthz": 2},
         {"noise.loading": "receiver"},
+        {"transmitter.modulation": "ook"},
     ],
     ids=str,
 )
@@ -69,8 +71,6 @@ def test_it_warns_where_it_is_known_to_miss_and_refuses_what_it_cannot_do():
         fiber.dispersion_ps_nm_km = 0
     with pytest.warns(wb.WorkbenchWarning, match="may be off by more than 0.3 dB"):
         wb.ber_curve(strong, 12, method="phase-aware")
-    with pytest.raises(wb.InputError, match="rare-event"):
-        wb.ber_curve(small_link({"transmitter.modulation": "ook"}), 12, method="phase-aware")
     with pytest.raises(wb.InputError, match="up to 6 rad"):
         wb.ber_curve(small_link({"transmitter.nonlinear_phase_rad": 7}), 12, method="phase-aware")
 
@@ -81,7 +81,7 @@ def test_it_warns_where_it_is_known_to_miss_and_refuses_what_it_cannot_do():
     ids=lambda row: f"{row.scenario}-{row.osnr_db}",
 )
 def test_the_trust_check_flags_every_reference_count(row):
-    with pytest.warns(wb.WorkbenchWarning, match="Run the method phase-aware"):
+    with pytest.warns(wb.WorkbenchWarning, match="Run the method auto"):
         curve = wb.ber_curve(wb.Scenario.load(row.scenario), row.osnr_db)
     assert not curve.trusted[0]
 
@@ -128,11 +128,39 @@ def test_it_warns_of_far_lumps_only_at_a_high_ber():
 
 
 def test_it_warns_where_errors_are_not_rare():
-    scenario = wb.Scenario.load("dpsk_5span_narrow")
-    high, low = (wb.ber_curve(scenario, osnr, method="phase-aware") for osnr in (11, 13))
-    assert low.ber[0] < 1e-4 < high.ber[0] < 1e-3
+    """The exact BERs lie on either side of DPSK's limit of 1e-4."""
+    assert phase_noise_ber(12, 0.3, 5) < 5e-5 < 2e-4 < phase_noise_ber(7, 0.3, 5)
+    high, low = (
+        wb.ber_curve(single_mode_link(0.3), 10 * np.log10(snr), method="phase-aware")
+        for snr in (7, 12)
+    )
     assert any("errors are not rare" in warning for warning in high.attrs["warnings"])
-    assert not any("phase-aware BER" in warning for warning in low.attrs["warnings"])
+    assert "model" not in low.attrs["warning_kinds"]
+
+
+def test_ook_without_dispersion_keeps_the_ber_of_the_linear_link():
+    """A pure turn of the phase changes no power, which the linearized model cannot see."""
+    ook = {"transmitter.modulation": "ook", "transmitter.pattern": "01"}
+    snr, threshold = 2 * 10**1.4, np.linspace(0.2, 0.4, 2001)
+    errors = np.exp(-snr * threshold) + stats.ncx2.cdf(2 * snr * threshold, 2, 2 * snr)
+    point = wb.ber_curve(single_mode_link(1.0).updated(ook), 14, method="phase-aware").iloc[0]
+    assert point.ber == pytest.approx(errors.min() / 2, rel=0.1, abs=0)
+    assert wb.ber_curve(single_mode_link(1.0).updated(ook), 14).ber[0] < errors.min() / 6
+
+
+@pytest.mark.parametrize("changes", [{}, {"receiver.thermal_noise_pa_rthz": 4000}], ids=str)
+def test_ook_against_the_simulation(changes):
+    scenario = small_link(changes | {"transmitter.modulation": "ook"})
+    point = wb.ber_curve(scenario.updated({"numerics.precision": 0.2}), 16, method="rare-event")
+    assert needed_db(scenario, point.ber[0]) == pytest.approx(16, abs=0.15)
+
+
+def test_with_thermal_noise_a_curve_shares_a_few_sets_of_paths(empty_cache):
+    found = []
+    with wb.watch(on_stage=lambda name, cached, _: found.append((name, cached))):
+        scenario = small_link({"receiver.thermal_noise_pa_rthz": 4000})
+        wb.ber_curve(scenario, np.linspace(10, 15, 11), method="phase-aware")
+    assert found.count(("error paths", False)) == 3
 
 
 def test_it_warns_where_its_paths_do_not_settle(empty_cache, monkeypatch):

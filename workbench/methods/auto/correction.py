@@ -26,6 +26,8 @@ _WEAK_PHASE_RAD = 0.06
 _DOUBT_PER_PRECISION_DB, _AIM_PER_PRECISION_DB = 0.5, 0.42
 # What blending between the nodes leaves, as a share of the difference of their corrections.
 _BLENDING = 0.1
+# The standard error that the loose steps of both the paths and the runs add to every point.
+_STEPS_DB = 0.022
 # Towards a floor the OSNR loses its hold on the BER, and an error in dB of OSNR grows without
 # bound. Sampling works for slopes down to the first, and uncertainties hold down to the second.
 _LEAST_AIMED_SLOPE, _LEAST_SLOPE = 0.6, 0.1
@@ -40,16 +42,18 @@ def depth_db(log_ber: float) -> float:
 def doubt_db(system: System, paths: PathEstimate, linearized_log_ber: float) -> float:
     """The standard error of the error paths' depth. It decides where to sample, and moves no BER.
 
-    The weights are from `benchmarks/judge.py doubt`, with a floor under those that came out as 0.
+    docs/auto.md says where the weights are from.
     """
     gap_db = abs(depth_db(linearized_log_ber) - depth_db(paths.log_ber))
+    depth, phase_rad = max(-paths.log_ber, 3), system.nonlinear_phase_rad
     return hypot(
         0.012,
-        gap_db * (0.008 + 0.15 / max(-paths.log_ber, 3)),
+        gap_db * (0.008 + 0.15 / depth),
+        min(phase_rad, 0.6) * 6 / depth**2,
         5.6 * paths.mixing_share,
         3.5 * paths.far_share,
         0.1 * paths.path_mismatch_db,
-        system.nonlinear_phase_rad * (0.015 if system.modulation.differential else 0.055),
+        phase_rad * (0.015 if system.modulation.differential else 0.055),
     )
 
 
@@ -210,7 +214,7 @@ class CorrectedCurve:
             fast,
             -(10 ** ((fast_db + between(*changes_db)) / 10)),
             (sampled or [low])[0].method,
-            2 * hypot(between(low.error_db, high.error_db), blending_db) / slope,
+            2 * hypot(between(low.error_db, high.error_db), blending_db, _STEPS_DB) / slope,
             2 * between(low.data_error_db, high.data_error_db) / slope,
             slope,
         )
