@@ -24,7 +24,7 @@ from workloads import WORKLOADS
 
 RELEASED_COMMIT = "2c84544"
 HERE = Path(__file__).resolve().parent
-ROUNDS = {"map": 1, "figures": 1, "counting": 3, "2^20": 3}
+ROUNDS = {"map": 1, "figures": 1, "counting": 3, "2^20": 3, "uncompensated": 1, "thermal": 1}
 
 
 def unpacked(folder: Path) -> Path:

@@ -1,27 +1,32 @@
 """The speed and memory of the default solver on dpsk_20span. Name parts to run only those."""
 
-import resource
+import json
 import subprocess
 import sys
-import time
 import warnings
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
-from unittest import mock
 
 import numpy as np
-import scipy.fft
 from timing import medians, private_cache
 
 import workbench as wb
 from workbench.runtime.cache import CACHE
-from workbench.runtime.threads import core_count
 
 OSNR_DB = np.linspace(4, 16, 13)
 SCENARIO = wb.Scenario.load("dpsk_20span")
-COMMAND = [sys.executable, "-m", "workbench", "ber", "dpsk_20span", "--osnr", "4:16"]
+LONG = """
+import resource, sys, time, warnings
+import workbench as wb
+warnings.simplefilter("ignore")
+wb.clear_cache()
+scenario = wb.Scenario.load("dpsk_20span")
+scenario.transmitter.de_bruijn_order = int(sys.argv[2])
+start = time.perf_counter()
+wb.ber_curve(scenario, range(8, 21), method=sys.argv[1])
+print([time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 976_562])
+"""
 
 
 def curve(changes: dict[str, Any] | None = None, method: str = "linearized") -> np.ndarray:
@@ -64,56 +69,6 @@ def cached() -> None:
     print("From the cached covariance:", *(f"{k} {v * 1e3:.0f} ms;" for k, v in times.items()))
 
 
-def start_up() -> None:
-    run = partial(subprocess.run, check=True, capture_output=True)
-    imports = "import numpy, pandas, param, scipy.fft, scipy.sparse, scipy.special"
-    jobs = {
-        "imports of the libraries": partial(run, [sys.executable, "-c", imports]),
-        "empty cache": partial(run, [*COMMAND, "--no-cache"]),
-        "warm cache": partial(run, COMMAND),
-    }
-    curve()
-    times = medians(jobs)
-    base = times["imports of the libraries"]
-    print("New process:", *(f"{k} {v:.2f} s ({v / base:.2f}x);" for k, v in times.items()))
-
-
-def ffts() -> None:
-    """Record every FFT of the propagation, then run just those, on as many threads."""
-    calls: Counter[tuple[tuple[int, ...], str]] = Counter()
-
-    def record(values: np.ndarray, real: Any = scipy.fft.fft, **options: Any) -> np.ndarray:
-        calls[values.shape, values.dtype.name] += 1
-        return real(values, **options)
-
-    wb.clear_cache()
-    with mock.patch("scipy.fft.fft", record):
-        curve()
-
-    def pairs(shape: tuple[int, ...], dtype: str, count: int) -> None:
-        values = np.ones(shape, dtype)
-        for _ in range(count):
-            values = scipy.fft.fft(scipy.fft.ifft(values, overwrite_x=True), overwrite_x=True)
-
-    def bare() -> None:
-        with ThreadPoolExecutor(core_count()) as pool:
-            for (shape, dtype), count in calls.items():
-                threads = core_count() if len(shape) > 1 and shape[0] > 32 else 1
-                list(pool.map(partial(pairs, shape, dtype), [count // threads] * threads))
-
-    propagation_s: list[float] = []
-
-    def propagate() -> None:
-        seconds: Counter[str] = Counter()
-        with wb.watch(on_stage=lambda name, _, s: seconds.update({name: s})):
-            curve()
-        propagation_s.append(seconds["resolution"] + seconds["field"] + seconds["covariance"])
-
-    bare_s = medians({"bare": bare, "all": propagate}, 15, wb.clear_cache)["bare"]
-    whole_s = np.median(propagation_s)
-    print(f"Propagation {whole_s:.3f} s, its bare FFTs {bare_s:.3f} s: {whole_s / bare_s:.2f}x")
-
-
 def spans() -> None:
     phase = {"transmitter.nonlinear_phase_rad": 0.63}
     for title, changes, counts in (
@@ -131,16 +86,23 @@ def spans() -> None:
         print(f"Spans {counts} at {title}: {np.round(times, 2)} s; {ratios}")
 
 
-def long_pattern() -> None:
-    start = time.perf_counter()
-    words = [*COMMAND, "--no-cache", "--set", "transmitter.de_bruijn_order=8"]
-    subprocess.run(words, check=True, capture_output=True)
-    peak_gb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9
-    print(f"256 symbols: {time.perf_counter() - start:.0f} s, peak memory {peak_gb:.2f} GB")
+def long_patterns() -> None:
+    """Each in a process of its own, whose start is not counted."""
+    for method in ("linearized", "phase-aware", "auto"):
+        found = [
+            json.loads(subprocess.check_output([sys.executable, "-c", LONG, method, str(order)]))
+            for order in (6, 9, 12)
+        ]
+        seconds, peak_gb = np.array(found).T
+        print(
+            f"{method}, 64, 512 and 4,096 symbols: {seconds.round(1)} s, ratios "
+            f"{(seconds[1:] / seconds[:-1]).round(1)}, at most {peak_gb.max():.2f} GB",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (long_pattern, cached, start_up, ffts, spans, dense)}
+    parts = {part.__name__: part for part in (long_patterns, cached, spans, dense)}
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
     with private_cache():
         for name in sys.argv[1:] or parts:

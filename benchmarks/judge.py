@@ -1,6 +1,6 @@
 """The fast methods against the simulations of campaign.py, in dB of OSNR.
 
-    python benchmarks/judge.py [calibrate | map | trust | phase_aware ...]
+    python benchmarks/judge.py [calibrate | map | trust | phase_aware | doubt ...]
 
 An error is the simulated OSNR less the OSNR at which a method gives the simulated BER, so a
 positive error means that the method is optimistic.
@@ -15,9 +15,11 @@ from campaign import path_of, scenario_of
 from scipy import optimize
 
 import workbench as wb
+from workbench.methods.auto.correction import depth_db, doubt_db
 from workbench.methods.linearized.method import LINEARIZED
 from workbench.methods.linearized.trust import indicators
-from workbench.studies.study import Study
+from workbench.methods.phase_aware.chances import path_estimates
+from workbench.studies.study import Study, linearized_study
 
 MUST_CATCH_DB, PHASE_AWARE_GOAL_DB = 0.5, 0.3
 UNTUNED = tuple(f"paths_untuned_{kind}" for kind in ("managed", "hard", "odd_options", "long"))
@@ -142,8 +144,26 @@ def phase_aware() -> None:
     )
 
 
+def doubt() -> None:
+    """The error paths' misses over auto's doubt of them, on the links that its weights are from."""
+    sets = "paths_tuned_hard", "paths_untuned_hard", "paths_untuned_managed", "ook_managed"
+    ratios = []
+    for row in simulations(*sets).itertuples():
+        study, model = linearized_study(scenario_of(row.scenario))
+        densities = study.points(row.osnr_db).densities
+        (paths,) = path_estimates(model, densities)
+        doubted_db = doubt_db(study.system, paths, model.decide(densities, np.zeros(1)).log_ber[0])
+        own_db = (depth_db(np.log(row.ber_low)) - depth_db(np.log(row.ber_high))) / 3.92
+        miss_db = depth_db(paths.log_ber) - depth_db(np.log(row.ber))
+        ratios.append(abs(miss_db) / np.hypot(doubted_db, own_db))
+    print(
+        f"{len(ratios)} points: rms {np.sqrt(np.mean(np.square(ratios))):.2f}, most {max(ratios):.1f}"
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
     parts = {"calibrate": calibrate, "map": error_map, "trust": trust, "phase_aware": phase_aware}
+    parts["doubt"] = doubt
     for part in sys.argv[1:] or parts:
         parts[part]()

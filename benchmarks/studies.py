@@ -1,9 +1,8 @@
-"""The time of figures, fits, lessons, phase-aware and sweeps. Name parts to run only those."""
+"""The time of fits, lessons, phase-aware and sweeps. Name parts to run only those."""
 
 import os
 import signal
 import sys
-import tempfile
 import time
 import warnings
 from functools import partial
@@ -23,11 +22,6 @@ MAP = {
 
 def cold_seconds(job: partial[object], rounds: int = 1) -> float:
     return medians({"job": job}, rounds, wb.clear_cache)["job"]
-
-
-def figures() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        print(f"All figures: {cold_seconds(partial(wb.save_paper_figures, folder)):.0f} s")
 
 
 def fit() -> None:
@@ -84,7 +78,7 @@ def design_map() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (figures, fit, lessons, phase_aware, design_map)}
+    parts = {part.__name__: part for part in (fit, lessons, phase_aware, design_map)}
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
     with private_cache():
         for name in sys.argv[1:] or parts:

@@ -68,9 +68,25 @@ def curve(method: str, osnr_db: np.ndarray) -> Answer:
     return timed(lambda: wb.ber_curve(SCENARIO, osnr_db, method=method).ber)
 
 
+def uncompensated() -> Answer:
+    """Random data by auto, against the released linearized curve of 256 symbols."""
+    data = {"de_bruijn_order": 8} if RELEASED else {"pattern": "random"}
+    scenario = wb.Scenario(
+        transmitter=wb.Transmitter(launch_power_dbm=3, **data),
+        link=wb.Link(spans=10, fibers=[wb.Fiber()], total_residual_ps_nm=0),
+    )
+    method = "linearized" if RELEASED else "auto"
+    return timed(lambda: wb.ber_curve(scenario, range(8, 21), method=method).ber)
+
+
 def design_map() -> Answer:
     scenario = SCENARIO.updated({"link.total_residual_ps_nm": 0})
     return timed(lambda: wb.sweep(scenario, MAP, osnr_db=14).ber)
+
+
+def thermal() -> Answer:
+    changes = {"receiver.input_power_dbm": -20, "receiver.thermal_noise_pa_rthz": 10}
+    return timed(lambda: wb.required_osnr(SCENARIO.updated(changes), 1e-9, method="phase-aware"))
 
 
 def figures() -> Answer:
@@ -98,6 +114,11 @@ WORKLOADS: dict[str, Callable[[], Answer]] = {
     "step, 2 × 2^20, double": partial(split_steps, 1, 2, 2**20, 40, np.complex128),
     "linearized curve": partial(curve, "linearized", np.linspace(4, 16, 13)),
     "phase-aware curve": partial(curve, "phase-aware", np.linspace(8, 20, 13)),
+    "auto curve, against phase-aware": partial(
+        curve, "phase-aware" if RELEASED else "auto", np.linspace(8, 20, 13)
+    ),
+    "required OSNR with thermal noise": thermal,
+    "uncompensated": uncompensated,
     "counting": partial(curve, "monte-carlo", np.array([8.0])),
     "map": design_map,
     "figures": figures,

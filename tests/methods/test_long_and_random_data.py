@@ -76,9 +76,10 @@ def test_random_data_are_the_mean_over_all_words(modulation):
 
 
 def test_rare_bad_words_are_found_and_weighted():
-    """Against every word of 16 symbols, on a link whose worst words dominate."""
-    link = wb.Scenario.load("linear_dpsk").updated({"receiver.electrical_filter": "butterworth1"})
-    link = link.updated({"receiver.electrical_bandwidth_ghz": 2.4, "numerics.tolerance": 0.1})
+    """A slow photodiode makes OOK err after long runs. Against every word of 11 symbols."""
+    slow = {"receiver.electrical_filter": "butterworth1", "receiver.electrical_bandwidth_ghz": 3}
+    link = wb.Scenario.load("linear_ook").updated(slow | {"numerics.tolerance": 0.1})
+    link.transmitter.symbol_rate_gbd, link.receiver.sampling_offset_ps = 20, -35
     exact = wb.ber_per_bit(link.updated({"transmitter.de_bruijn_order": 11}), 30)
     assert exact.ber.nlargest(len(exact) // 20).sum() > 0.5 * exact.ber.sum()
     bits = wb.ber_per_bit(link.updated(RANDOM), 30)

@@ -2,12 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeVar
+from typing import Any, TypeVar
 
 import param
-
-if TYPE_CHECKING:
-    from .facts import Place
 
 Parameter = TypeVar("Parameter", bound=param.Parameter)
 
@@ -17,7 +14,7 @@ class Condition:
     """`when` ends the sentence "It acts only …". In it, {section} is the key's section."""
 
     when: str
-    holds: Callable[["Place"], object]
+    holds: Callable[[Any], object]  # of a facts.Place
 
 
 ALWAYS = Condition("always", lambda _: True)
@@ -48,7 +45,7 @@ class Use:
 @dataclass(frozen=True)
 class Rule:
     conditions: tuple[Condition, ...]
-    harmless: Callable[["Place"], object]
+    harmless: Callable[[Any], object]
 
 
 RULES: dict[param.Parameter, Rule] = {}
@@ -57,7 +54,7 @@ RULES: dict[param.Parameter, Rule] = {}
 def only_if(
     parameter: Parameter,
     *conditions: Condition,
-    harmless: Callable[["Place"], object] = lambda _: False,
+    harmless: Callable[[Any], object] = lambda _: False,
 ) -> Parameter:
     """The parameter, which acts only where all `conditions` hold. The first that fails is told.
 

@@ -32,6 +32,8 @@ _STEPS_DB = 0.022
 # bound. Sampling works for slopes down to the first, and uncertainties hold down to the second.
 _LEAST_AIMED_SLOPE, _LEAST_SLOPE = 0.6, 0.1
 _UNGUIDED_DOUBT_DB = 5.0
+# In ln BER. Further down, the weights of the runs scatter too much to settle.
+_DEEPEST_SAMPLED = -100.0
 _DB_PER_NEPER = 10 / log(10)
 
 
@@ -141,6 +143,8 @@ class CorrectedCurve:
         fast, densities = self._fast_node(node), self._densities(node)
         prior, precision = self._uncorrected(fast, densities), self._scale.system.precision
         slope = np.clip(self._rise_db(node) / NODE_SPACING_DB, _LEAST_AIMED_SLOPE, 1)
+        if fast.log_ber < _DEEPEST_SAMPLED:
+            return prior
         # Only a count, which draws its own data, can make up for the sample of words.
         if prior.error_db <= _DOUBT_PER_PRECISION_DB * precision * slope or (
             prior.error_db < 1.3 * prior.data_error_db and fast.log_ber < log(1e-3)
