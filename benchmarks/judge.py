@@ -156,9 +156,8 @@ def doubt() -> None:
         own_db = (depth_db(np.log(row.ber_low)) - depth_db(np.log(row.ber_high))) / 3.92
         miss_db = depth_db(paths.log_ber) - depth_db(np.log(row.ber))
         ratios.append(abs(miss_db) / np.hypot(doubted_db, own_db))
-    print(
-        f"{len(ratios)} points: rms {np.sqrt(np.mean(np.square(ratios))):.2f}, most {max(ratios):.1f}"
-    )
+    rms = np.sqrt(np.mean(np.square(ratios)))
+    print(f"{len(ratios)} points: rms {rms:.2f}, at most {max(ratios):.1f}")
 
 
 if __name__ == "__main__":

@@ -189,7 +189,7 @@ class CorrectedCurve:
             own = (
                 self._uncorrected(fast, densities)
                 if self._weak
-                else Depth(0, 0, 0, 0, "linearized")
+                else Depth(0, 0, _STEPS_DB, 0, "linearized")
             )
             return CorrectedPoint(
                 fast, fast.log_ber, own.method, 2 * own.error_db, 2 * own.data_error_db
