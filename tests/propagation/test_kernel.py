@@ -151,17 +151,22 @@ def test_arrays_of_the_wrong_shape_never_reach_the_kernel():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("cpu", ["x86-64", "haswell"])
-def test_it_needs_no_library_on_older_processors(cpu):
+@pytest.mark.parametrize(
+    ("triple", "cpu"),
+    [
+        ("x86_64-linux-gnu", "x86-64"),
+        ("aarch64-linux-gnu", "generic"),
+        ("arm64-apple-darwin", "apple-m1"),
+    ],
+)
+def test_it_compiles_for_other_processors_and_needs_no_library(triple, cpu):
     import llvmlite.binding as llvm
 
     from workbench.propagation.kernel.operations import kernel_source
 
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
-    if not llvm.get_process_triple().startswith("x86_64"):
-        pytest.skip("this LLVM compiles for its own kind of processor only")
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(cpu)
+    machine = llvm.Target.from_triple(triple).create_target_machine(cpu)
     code = native.compile_to_object(kernel_source(layout.VECTOR_BYTES // 4, 4), machine)
     assert b"to_lines" in code
     assert not any(name in code for name in (b"fmaf\0", b"sinf\0", b"memcpy\0"))
