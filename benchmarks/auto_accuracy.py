@@ -1,10 +1,10 @@
 """The method auto against the full equation, on links that were drawn after it was fixed.
 
-    python benchmarks/auto_accuracy.py simulate [FIRST LAST]   # about half an hour for all
+    python benchmarks/auto_accuracy.py simulate [SEED ...]   # about half an hour for all
     python benchmarks/auto_accuracy.py
 
 The first writes results/auto_untuned.csv, and the second sums it up. If the method changes, move
-FIRST_SEED on. Errors are in dB of OSNR, and positive where a method is optimistic.
+SEEDS on. Errors are in dB of OSNR, and positive where a method is optimistic.
 """
 
 import sys
@@ -17,7 +17,8 @@ from random_links import design_link
 
 import workbench as wb
 
-FIRST_SEED, LINKS = 21_000, 90
+# A seed sets its link's format. OOK's were drawn apart, after a change to OOK alone.
+SEEDS = [seed + 1002 * (seed % 3 == 2) for seed in range(21_000, 21_090)]
 RESULTS = Path(__file__).parent / "results" / "auto_untuned.csv"
 # One BER is drawn from each band, with the simulation and the precision that suit it.
 BANDS = (
@@ -32,17 +33,20 @@ SLOPE_STEP_DB = 0.2
 
 def judged(seed: int) -> list[dict[str, object]]:
     scenario, rng, rows = design_link(seed), np.random.default_rng([5, seed]), []
+    probe = wb.ber_curve(scenario, [12, 20], method="phase-aware")
+    guide = "phase-aware" if probe.path_mismatch_db.abs().max() < 0.6 else "linearized"
     for high, low, simulation, precision in BANDS:
         target = float(np.exp(rng.uniform(np.log(low), np.log(high))))
         try:
-            osnr_db = round(wb.required_osnr(scenario, target, method="phase-aware"), 1)
+            osnr_db = round(wb.required_osnr(scenario, target, method=guide), 1)
         except wb.InputError:  # the link has a floor above this BER
             continue
-        paths = wb.ber_curve(scenario, [osnr_db, osnr_db + SLOPE_STEP_DB], method="phase-aware")
+        paths = wb.ber_curve(scenario, osnr_db, method="phase-aware")
         auto = wb.ber_curve(scenario, osnr_db, method="auto")
         settings = scenario.updated(REFERENCE | {"numerics.precision": precision})
         true = wb.ber_curve(settings, osnr_db, method=simulation).iloc[0]
-        decades_per_db = (paths.log10_ber[0] - paths.log10_ber[1]) / SLOPE_STEP_DB
+        sloped = wb.ber_curve(scenario, [osnr_db, osnr_db + SLOPE_STEP_DB], method=guide).log10_ber
+        decades_per_db = (sloped[0] - sloped[1]) / SLOPE_STEP_DB
         row = {
             "seed": seed,
             "modulation": scenario.transmitter.modulation,
@@ -60,8 +64,8 @@ def judged(seed: int) -> list[dict[str, object]]:
     return rows
 
 
-def simulate(first: int = 0, last: int = LINKS - 1) -> None:
-    for seed in range(FIRST_SEED + first, FIRST_SEED + last + 1):
+def simulate(seeds: list[int]) -> None:
+    for seed in seeds:
         table = pd.DataFrame(judged(seed))
         header = not RESULTS.exists()
         table.to_csv(RESULTS, mode="a", header=header, index=False, float_format="%.4g")
@@ -93,4 +97,4 @@ def summary() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
-    simulate(*map(int, sys.argv[2:])) if sys.argv[1:2] == ["simulate"] else summary()
+    simulate(list(map(int, sys.argv[2:])) or SEEDS) if sys.argv[1:2] == ["simulate"] else summary()

@@ -32,6 +32,10 @@ _STEPS_DB = 0.022
 # bound. Sampling works for slopes down to the first, and uncertainties hold down to the second.
 _LEAST_AIMED_SLOPE, _LEAST_SLOPE = 0.6, 0.1
 _UNGUIDED_DOUBT_DB = 5.0
+# With more doubt than this, OOK's best threshold is found again on the full equation.
+_THRESHOLD_DOUBT_DB = 0.08
+# OOK's paths must settle at these OSNRs, or the linearized curve is the better guide.
+_SETTLING_OSNR_DB = (12.0, 20.0)
 # In ln BER. Further down, the weights of the runs scatter too much to settle.
 _DEEPEST_SAMPLED = -100.0
 _DB_PER_NEPER = 10 / log(10)
@@ -54,7 +58,7 @@ def doubt_db(system: System, paths: PathEstimate, linearized_log_ber: float) -> 
         min(phase_rad, 0.6) * 6 / depth**2,
         5.6 * paths.mixing_share,
         3.5 * paths.far_share,
-        0.1 * paths.path_mismatch_db,
+        (0.1 if system.modulation.differential else 0.5) * paths.path_mismatch_db,
         phase_rad * (0.015 if system.modulation.differential else 0.055),
     )
 
@@ -71,6 +75,7 @@ class Depth:
     error_db: float
     data_error_db: float
     method: str
+    threshold_ratio: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -93,13 +98,17 @@ class CorrectedCurve:
         self.linear = LinearizedModel(system, data="sample")
         in_fibre = any(system.noise.fixed[:RECEIVER] + system.noise.loading[:RECEIVER])
         self._weak = system.nonlinear_phase_rad <= _WEAK_PHASE_RAD or not in_fibre
-        self._by_paths = not self._weak and PHASE_AWARE.refusal(system) is None
+        self._wild = PHASE_AWARE.refusal(system) is not None
+        self.by_paths = not (self._weak or self._wild)
+        if self.by_paths and not system.modulation.differential:
+            probes = scale.at(np.minimum(_SETTLING_OSNR_DB, scale.highest_db)).densities
+            self.by_paths = all(each.settled for each in path_estimates(self.linear, probes))
         self._origin_db = scale.highest_db if isfinite(scale.highest_db) else 0.0
         self._fast_nodes: dict[int, PathEstimate] = {}
         self._nodes: dict[int, Depth] = {}
 
     def fast(self, densities: np.ndarray) -> PathEstimate:
-        if self._by_paths:
+        if self.by_paths:
             return path_estimates(self.linear, densities[None])[0]
         return linearized_estimate(self.linear, densities)
 
@@ -119,7 +128,7 @@ class CorrectedCurve:
         decisions = self.linear.decide(densities[None], np.zeros(1))
         per_log, fast_db = _DB_PER_NEPER / max(-fast.log_ber, 1e-9), depth_db(fast.log_ber)
         data_db = float(self.linear.data_error(fast.log_errors)) * per_log
-        if self._by_paths:
+        if self.by_paths:
             model_db, name = (
                 doubt_db(self._scale.system, fast, float(decisions.log_ber[0])),
                 "phase-aware",
@@ -152,7 +161,9 @@ class CorrectedCurve:
             return prior
         aim_db = ((_AIM_PER_PRECISION_DB * precision * slope) ** -2 - prior.error_db**-2) ** -0.5
         aim = aim_db * -fast.log_ber / _DB_PER_NEPER
-        check = sampled_check(self.linear, densities, fast, aim, self._client)
+        check = sampled_check(
+            self.linear, densities, fast, aim, prior.error_db > _THRESHOLD_DOUBT_DB, self._client
+        )
         if not isfinite(check.error):
             return prior
         per_log = _DB_PER_NEPER / max(-check.log_ber, 1e-9)
@@ -164,14 +175,19 @@ class CorrectedCurve:
         gain = doubted / (doubted + sampled)
         error_db = hypot(sqrt(gain * sampled), data_db, gain * check.step_error * per_log / 2)
         return Depth(
-            prior.fast_db, prior.fast_db + gain * change_db, error_db, data_db, check.method
+            prior.fast_db,
+            prior.fast_db + gain * change_db,
+            error_db,
+            data_db,
+            check.method,
+            check.threshold_ratio,
         )
 
     def _node(self, node: int) -> Depth:
         if node not in self._nodes:
             found = self._checked(node)
             # Where the curve is flat, the sampling's scatter must not make it turn back.
-            flat = self._rise_db(node) < 8 * found.error_db or not self._by_paths
+            flat = self._rise_db(node) < 8 * found.error_db or self._wild
             if (
                 flat
                 and found.value_db != found.fast_db
@@ -214,8 +230,11 @@ class CorrectedCurve:
             for each in (low, high)[:: 1 if share < 0.5 else -1]
             if each.value_db != each.fast_db
         ]
+        thresholds_w = np.multiply(
+            fast.experiment.thresholds_w, between(low.threshold_ratio, high.threshold_ratio)
+        )
         return CorrectedPoint(
-            fast,
+            replace(fast, experiment=replace(fast.experiment, thresholds_w=tuple(thresholds_w))),
             -(10 ** ((fast_db + between(*changes_db)) / 10)),
             (sampled or [low])[0].method,
             2 * hypot(between(low.error_db, high.error_db), blending_db, _STEPS_DB) / slope,

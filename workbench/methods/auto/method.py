@@ -74,11 +74,7 @@ class Auto(Method):
         """The fast method's bits, all moved alike in depth so that their mean is the BER."""
         curve = CorrectedCurve(point.scale)
         found = curve.at(point)
-        fast = (
-            LINEARIZED
-            if found.method == "linearized" or PHASE_AWARE.refusal(point.system)
-            else PHASE_AWARE
-        )
+        fast = PHASE_AWARE if curve.by_paths else LINEARIZED
         system = point.system.without_phase_shift()
         bits = fast.bit_errors(replace(point, scale=replace(point.scale, system=system)))
         log_errors: Real = bits.log_errors

@@ -1,7 +1,7 @@
 """The full equation at one OSNR, sampled where a fast method says that the errors are."""
 
 from dataclasses import dataclass, replace
-from math import inf, log
+from math import hypot, inf, log
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..simulation.rare_events import RareEvents
 from ..simulation.sampling import Sampling
 from ..simulation.setup import SimulationSetup, simulation_setup
 from ..simulation.tally import Estimate, Tally
+from ..simulation.threshold import with_best_threshold
 
 # Counting is cheaper than steering while a run has this many errors.
 _ERRORS_A_RUN = 1 / 12
@@ -29,16 +30,19 @@ _LEAST_ERRORS = 40
 _MOST_WORK, _PILOT_WORK = 8e9, 3e8
 # The fast method's error differs from bit to bit by about this much of -ln BER.
 _BIT_SCATTER = 0.015
+# What a threshold from short pilot runs may add to ln BER.
+_THRESHOLD_ERROR = 0.06
 
 
 @dataclass(frozen=True)
 class SampledCheck:
-    """ln BER, its standard error, and what the steps may add to that."""
+    """ln BER, its standard error, what the steps may add, and its threshold over the fast one's."""
 
     method: str
     log_ber: float
     error: float
     step_error: float
+    threshold_ratio: float
 
 
 def _few_bits(setup: SimulationSetup, fast: PathEstimate) -> SimulationSetup:
@@ -83,11 +87,21 @@ def _sample(
 
 
 def sampled_check(
-    linear: LinearizedModel, densities: Real, fast: PathEstimate, aim: float, client: Any
+    linear: LinearizedModel,
+    densities: Real,
+    fast: PathEstimate,
+    aim: float,
+    doubtful: bool,
+    client: Any,
 ) -> SampledCheck:
-    """To a standard error of `aim` in ln BER, at the fast method's threshold."""
+    """To a standard error of `aim` in ln BER, at the fast method's threshold unless `doubtful`."""
     system, thresholds_w = linear.whole_system, fast.experiment.thresholds_w
     setup = simulation_setup(linear, densities, tuple(float(f"{t:.3e}") for t in thresholds_w))
+    ratio = 1.0
+    if doubtful and system.circuit.threshold_a is None and not system.modulation.differential:
+        setup = with_best_threshold(setup, runner.Job(setup, RareEvents(), 0).block_rows)
+        ratio = setup.experiment.thresholds_w[0] / thresholds_w[0]
+        setup = replace(setup, step_error=hypot(setup.step_error, _THRESHOLD_ERROR))
     work = _MOST_WORK * max(1, (0.1 / system.precision) ** 2)
     # A count of a long pattern would run all of it each time.
     countable = linear.words is None or system.random_data
@@ -96,11 +110,18 @@ def sampled_check(
     if countable and (frequent or system.nonlinear_phase_rad > _WILD_PHASE_RAD):
         count = Counting().adapted(setup, system), Counting(), system.seed, aim
         if frequent or _sample(*count, _PILOT_WORK, client)[1] < 0.5:
-            return SampledCheck("monte-carlo", *_sample(*count, work, client), setup.step_error)
-    few = _few_bits(setup, fast)
+            return SampledCheck(
+                "monte-carlo", *_sample(*count, work, client), setup.step_error, ratio
+            )
+    # At another threshold the fast method's shares of the errors do not hold.
+    few = _few_bits(setup, fast) if ratio == 1 else setup
     log_ber, error = _sample(few, RareEvents(), system.seed, aim, work, client)
-    scatter = _BIT_SCATTER * log_ber / _STEERED_BITS**0.5
+    scatter = _BIT_SCATTER * log_ber / _STEERED_BITS**0.5 * (ratio == 1)
     data_error = float(linear.data_error(fast.log_errors))
     return SampledCheck(
-        "rare-event", log_ber, float(np.linalg.norm([error, scatter, data_error])), setup.step_error
+        "rare-event",
+        log_ber,
+        float(np.linalg.norm([error, scatter, data_error])),
+        setup.step_error,
+        ratio,
     )

@@ -26,6 +26,7 @@ from .path_set import PathSet, path_set, with_lump
 _LOOSER = 32
 # Paths are found at this OSNR and scaled to any other.
 _REFERENCE_OSNR = 30.0
+_MOST_MISMATCH_DB = 0.6
 # The ratios from node to node of the lattices.
 _LEVEL_RATIO, _THRESHOLD_RATIO = 2.0, 1.25
 
@@ -45,6 +46,10 @@ class PathEstimate:
     mixing_share: float = 0.0
     path_mismatch_db: float = 0.0
     far_share: float = 0.0
+
+    @property
+    def settled(self) -> bool:
+        return abs(self.path_mismatch_db) <= _MOST_MISMATCH_DB
 
 
 def _at_power(paths: PathSet, power: float, thermal: bool) -> PathSet:

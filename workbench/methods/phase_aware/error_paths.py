@@ -143,16 +143,39 @@ class PathFinder:
         optical = noise[:, :-1].astype(np.float32).view(np.complex64)
         return Paths(optical.reshape(len(noise), -1, self.gridded.grid.size), noise[:, -1])
 
-    def find(self, targets: Targets) -> Paths:
+    def _jittered(self, targets: Targets, noise: Real) -> Real:
+        """Noise as strong as `noise`, much of which moves the pulse in time, to its side."""
+        modes, _, kicks = self.run(targets, self._unpacked(noise).optical)
+        pulse = (self.hermitian(np.ones(1, complex)) @ modes[..., None])[..., 0] @ self.basis.T
+        slope = 1j * self.gridded.receiver_grid.harmonics * pulse * self._delays(targets)
+        rows = resized(slope, self.gridded.grid.size).astype(np.complex64)[:, None, None]
+        found = adjoint(self.gridded.program, rows, kicks, self.gridded.sources).noise
+        delay = np.pad(found.reshape(len(targets), -1).view(np.float32), ((0, 0), (0, 1))).astype(
+            float
+        )
+        sizes = [np.linalg.norm(each, axis=1, keepdims=True) for each in (noise, delay)]
+        return (
+            0.5 * noise
+            + 0.8 * targets.side[:, None] * sizes[0] / np.maximum(sizes[1], 1e-300) * delay
+        )
+
+    def find_early_and_late(self, targets: Targets) -> Paths:
+        """A mark's paths that begin with a shift in time. Without strong jitter they end as one."""
+        straight = self.find(targets)
+        noise = np.c_[straight.optical.reshape(len(targets), -1).view(np.float32), straight.thermal]
+        return self.find(targets, self._jittered(targets, noise))
+
+    def find(self, targets: Targets, begun: Real | None = None) -> Paths:
         """The path of a bit that is wrong without noise is 0."""
         places, _, size = self.gridded.noise_shape
         noise = np.zeros((len(targets), 2 * places * size + 1))  # the last is the thermal noise
+        noise += 0 if begun is None else begun
         start = self.noise_free_margins(targets)
         moving, earlier = np.flatnonzero((targets.side != 0) & (start.real > 0)), None
         for step in range(_MAX_STEPS):
             if moving.size == 0:
                 break
-            here, opening = noise[moving], step < _ANGLE_STEPS
+            here, opening = noise[moving], step < _ANGLE_STEPS and begun is None
             move = self._hasofer_lind(targets[moving], here, self.differential and opening) - here
             if opening:
                 noise[moving] += move

@@ -22,7 +22,7 @@ from .chances import PathEstimate, path_estimates
 # Far beyond where it was judged, and where a point begins to take minutes.
 _REFUSED_PHASE_RAD = 6.0
 # The limits of the phase-aware method, from the cases in docs/phase-aware.md.
-_MAX_PHASE_RAD, _MAX_MIXING_RAD, _MAX_PATH_MISMATCH_DB = 1.4, 0.05, 0.6
+_MAX_PHASE_RAD, _MAX_MIXING_RAD = 1.4, 0.05
 _MAX_FAR_SHARE, _WEAK_PHASE_RAD = 0.015, 0.2
 # DPSK meets a given BER in stronger noise than DQPSK, so its noise mixes more.
 _MAX_BER = {"dpsk": 1e-4, "dqpsk": 1e-3, "ook": 1e-3}
@@ -36,7 +36,7 @@ def _doubts(system: System, points: Sequence[PathEstimate]) -> list[Caution]:
             f"The nonlinear phase of {phase_rad:.2f} rad is beyond the {_MAX_PHASE_RAD} rad that "
             "it was judged to"
         )
-    elif any(abs(point.path_mismatch_db) > _MAX_PATH_MISMATCH_DB for point in points):
+    elif any(not point.settled for point in points):
         reason = "Its error paths did not settle"
     elif any(point.mixing_share * phase_rad > _MAX_MIXING_RAD for point in points):
         reason = (

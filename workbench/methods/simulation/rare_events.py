@@ -75,6 +75,10 @@ def _guide(experiment: Experiment, chosen: tuple[int, ...]) -> _Guide:
     slips = finder.targets(*np.divmod(np.array(chosen), finder.gridded.signs.shape[1]))
     columns = [part.reshape(bits, -1) for part in (slips.branch, slips.decision, slips.side)]
     origin = columns[0][:, :1], columns[1][:, :1], 0 * columns[2][:, :1]
+    jitters = bool(experiment.chain.kerr_per_w) and not finder.differential
+    if jitters:  # the Kerr effect can make a mark err by coming early or late
+        columns = [part.repeat(2, axis=1) for part in columns]
+        columns[2] *= [1, -1]
     if experiment.chain.kerr_per_w:
         origin = [np.hstack(pair) for pair in zip(columns, origin, strict=True)]
     targets = Targets(*(part.ravel() for part in origin))
@@ -82,9 +86,10 @@ def _guide(experiment: Experiment, chosen: tuple[int, ...]) -> _Guide:
     memory.require(needed, f"The guide of {bits:,} bits", 'Set transmitter.pattern = "random".')
 
     def work(part: Targets) -> tuple[np.ndarray, ...]:
-        paths = finder.find(part)
+        paths = finder.find_early_and_late(part) if jitters else finder.find(part)
         return _tilted(
-            expand(finder, part, paths, finder.run(part, paths.optical)), experiment.polarizations
+            expand(finder, part, paths, finder.run(part, paths.optical), jitters),
+            experiment.polarizations,
         )
 
     return _Guide(*(a.reshape(bits, -1, *a.shape[1:]) for a in over_targets(finder, targets, work)))

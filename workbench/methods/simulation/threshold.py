@@ -17,6 +17,9 @@ from .setup import SimulationSetup
 
 _PILOT_RUNS, _PILOTS = 1536, 6
 _LONGEST_MOVE = 0.2
+# Both kinds of bit must be seen, however unequal their errors. The search ends with a move from
+# where their densities are within exp(_BALANCED) of each other.
+_EVEN_BITS, _BALANCED = 0.6, 0.6
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ def _best(setup: SimulationSetup, rows: int) -> _Threshold:
     """Each kind of bit has a locally exponential tail; go to where their sum is least."""
     (level_w,) = setup.experiment.thresholds_w
     for pilot in range(_PILOTS):
-        sampler = RareEventSampler(_at(setup, level_w), even_bits=1)
+        sampler = RareEventSampler(_at(setup, level_w), even_bits=_EVEN_BITS)
 
         def draw(block: int, sampler: RareEventSampler = sampler) -> tuple[np.ndarray, ...]:
             return sampler.draw(np.random.default_rng([2**63, block]), rows)
@@ -57,7 +60,7 @@ def _best(setup: SimulationSetup, rows: int) -> _Threshold:
         move = np.clip(imbalance / sum(rates) / level_w, -_LONGEST_MOVE, _LONGEST_MOVE)
         level_w = float(f"{level_w * (1 + move):.3e}")
         progress_of("threshold")((pilot + 1) / _PILOTS)
-        if abs(imbalance) < 1:
+        if abs(imbalance) < _BALANCED:
             break
     return _Threshold(level_w)
 
