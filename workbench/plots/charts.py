@@ -1,6 +1,7 @@
 """Charts of BER curves and of fits."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,20 @@ def curve_series(
     return series
 
 
+def with_uncertainty(line: Series, table: pd.DataFrame) -> Series:
+    """The table's line in a band: its `uncertainty_db` of OSNR, times the curve's slope.
+
+    The band is NaN for a table that has no uncertainty.
+    """
+    decades = np.full(len(table), np.nan)
+    if "uncertainty_db" in table:
+        table = table.sort_values("osnr_db")
+        slope = np.gradient(table["log10_ber"].to_numpy(), table["osnr_db"].to_numpy())
+        decades = np.minimum(np.abs(slope) * table["uncertainty_db"].to_numpy(), 300)
+    ber = line.columns["y"]
+    return replace(line, low=ber / 10**decades, high=np.minimum(ber * 10**decades, 0.5))
+
+
 def ber_range(series: list[Series], floor: float) -> tuple[float, float]:
     values = np.concatenate([np.full(1, 1e-2), *(s.columns["y"] for s in series)])
     values = values[values > 0]
@@ -53,7 +68,12 @@ def ber_range(series: list[Series], floor: float) -> tuple[float, float]:
 def ber_chart(
     curves: pd.DataFrame | Mapping[str, pd.DataFrame], *, title: str = "", floor: float = 1e-16
 ) -> Chart:
-    """BER against OSNR, down to `floor`, for one table or for several by their labels.
+    """BER against OSNR.
+
+    Args:
+        curves: One table with the columns `osnr_db` and `ber`, or several by their labels.
+        title: If absent, a single table's scenario gives it.
+        floor: The lowest BER that the axis may reach.
 
     Computed curves are lines; simulated and measured ones are points. The result shows itself in a
     notebook, and has `data`, `bokeh()` and `save(path)`.

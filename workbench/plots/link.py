@@ -1,5 +1,7 @@
 """The link's diagram, drawn from its scenario."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -106,9 +108,21 @@ def _symbol(shape: str, x: float, y: float) -> list[Stroke]:
 
 
 def link_diagram(scenario: Scenario) -> Diagram:
-    """The scenario from transmitter to decision. It has `data`, `bokeh()` and `save(path)`."""
+    """The scenario from transmitter to decision.
+
+    Args:
+        scenario: The system.
+
+    The result shows itself in a notebook, and has `data`, `bokeh()` and `save(path)`.
+    """
+    diagram = wrapped_diagram(scenario, _WIDTH)
+    return replace(diagram, size=(max(diagram.size[0], 400), diagram.size[1]))
+
+
+def wrapped_diagram(scenario: Scenario, width_px: int) -> Diagram:
+    """In rows of up to this width, unless one span takes more."""
     groups = _groups(scenario, system_of(scenario))
-    per_row = (_WIDTH - 2 * _MARGIN) // _CELL
+    per_row = (width_px - 2 * _MARGIN) // _CELL
     rows: list[list[tuple[int, list[Element]]]] = [[]]
     for spans, elements in groups:
         for part in (
@@ -157,4 +171,4 @@ def link_diagram(scenario: Scenario) -> Diagram:
     table = pd.DataFrame(listed, columns=["element", "values", "repeats"])
     width = 2 * _MARGIN + _CELL * max(sum(len(part) for _, part in row) for row in rows)
     note = f"Assumed: {scenario.assumed}" if scenario.assumed else ""
-    return Diagram(scenario.name, (max(width, 400), height), strokes, captions, table, note=note)
+    return Diagram(scenario.name, (width, height), strokes, captions, table, note=note)

@@ -18,7 +18,7 @@ MARKERS = ("circle", "square", "diamond", "bound")
 
 @dataclass(frozen=True)
 class Series:
-    """A line, or points with optional error bars from `low` to `high`. NaN breaks a line."""
+    """A line, which NaN breaks, or points. `low` and `high` give a band, or error bars."""
 
     label: str
     x: Any

@@ -71,7 +71,11 @@ def display_plot(plot: PlotContent) -> None:
 
 
 def interact(function: Callable[..., PlotContent], **controls: Any) -> None:
-    """Show ipywidgets `controls`, and the plot that `function` makes from their values.
+    """Show controls in a notebook, and the plot that a function makes from their values.
+
+    Args:
+        function: It takes each control's value by that control's name, and returns a plot.
+        **controls: The ipywidgets, by the names of the function's arguments.
 
     The plot keeps its place and takes new data as a control moves. A bad value gets a message
     under it. Warnings are not repeated at every move.

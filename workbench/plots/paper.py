@@ -117,14 +117,24 @@ _FIGURES: dict[int, Callable[[], Plot]] = {
 
 
 def paper_figure(number: int) -> Plot:
-    """Figure 1, 2, 3 or 4. It shows in a notebook, and has `data`, `bokeh()` and `save`."""
+    """One of the paper's figures, computed from the shipped scenarios.
+
+    Args:
+        number: 1 compares the methods, 2 the span counts, 3 shows Δ, and 4 is the link.
+
+    The result shows itself in a notebook, and has `data`, `bokeh()` and `save(path)`.
+    """
     if not isinstance(number, int) or number not in _FIGURES:
         raise InputError(f"the paper's figures are 1, 2, 3 and 4, not {number!r}.")
     return _FIGURES[number]()
 
 
 def save_paper_figures(folder: str | PathLike[str]) -> list[Path]:
-    """Write every figure as HTML, CSV, SVG and PDF, and return the paths."""
+    """Write every figure as HTML, CSV, SVG and PDF, and return the paths.
+
+    Args:
+        folder: Where to write `figure1.html` and the rest. It is made if it is missing.
+    """
     target, paths = make_folder(folder), []
     for number in _FIGURES:
         plot = paper_figure(number)

@@ -26,6 +26,11 @@ from .model import (
 
 FONT = "Helvetica, Arial, sans-serif"
 _MARKER_NAMES = {"bound": "inverted_triangle"}
+# A legend's fixed columns would be clipped by a narrow plot.
+_LEGEND_CSS = (
+    ":host { max-width: calc(100cqw - 80px); } "
+    ".bk-grid { display: flex !important; flex-wrap: wrap; gap: 2px 12px !important; }"
+)
 
 
 def as_text(text: str) -> str:
@@ -95,10 +100,14 @@ def _source_data(series: Series, log_y: bool) -> dict[str, Any]:
 
 
 class View:
-    """A Bokeh layout of a plot. A chart of the same shape is shown by changing only its data."""
+    """A Bokeh layout of a plot. A chart of the same shape is shown by changing only its data.
 
-    def __init__(self, plot: PlotContent, height: int | None = 420, show_note: bool = True) -> None:
-        self.plot = plot
+    A `bare` one leaves the title and the note to the page around it.
+    """
+
+    def __init__(self, plot: PlotContent, height: int | None = 420, bare: bool = False) -> None:
+        self.plot, self._bare = plot, bare
+        self._axes: object = None
         self._sources: list[Any] = []
         if isinstance(plot, ChartContent):
             self.figure = self._chart(plot)
@@ -110,7 +119,9 @@ class View:
         if height is not None and not isinstance(plot, DiagramContent):
             self.figure.update(sizing_mode="stretch_width", height=height)
         self.layout: Any = self.figure
-        if plot.note and show_note:
+        if bare:
+            self.figure.update(title=None, min_border_top=8)
+        elif plot.note:
             styles: Any = {"color": MUTED, "font": f"12px {FONT}"}
             note = models.Div(
                 text=plot.note,
@@ -137,12 +148,19 @@ class View:
     def update(self, chart: Any) -> None:
         self.plot, frame = chart, self.figure
         for source, series in zip(self._sources, chart.series, strict=True):
-            source.data = _source_data(series, chart.log_y)
-        frame.title.text = as_text(chart.title)
-        frame.xaxis.axis_label, frame.yaxis.axis_label = chart.x_label, chart.y_label
+            data = _source_data(series, chart.log_y)
+            # Each change is a message, and a repaint in the browser.
+            if not all(np.array_equal(source.data[k], data[k], equal_nan=True) for k in data):
+                source.data = data
+        if not self._bare:
+            frame.title.text = as_text(chart.title)
         columns = [series.columns for series in chart.series]
         x = chart.x_range or _limits([c["x"] for c in columns], False, 0.02)
         y = chart.y_range or _limits([c["y"] for c in columns], chart.log_y, 0.06)
+        axes, self._axes = self._axes, (chart.x_label, chart.y_label, x, y)
+        if axes == self._axes:
+            return
+        frame.xaxis.axis_label, frame.yaxis.axis_label = chart.x_label, chart.y_label
         for axis, (start, end) in ((frame.x_range, x), (frame.y_range, y)):
             axis.update(start=start, end=end, reset_start=start, reset_end=end)
         if chart.log_y:
@@ -166,7 +184,11 @@ class View:
             )
             self._sources.append(source)
             drawn = []
-            if series.low is not None:
+            if series.low is not None and series.style not in MARKERS:
+                drawn.append(
+                    frame.varea("x", "low", "high", source=source, color=colour, alpha=0.3)
+                )
+            elif series.low is not None:
                 drawn.append(
                     frame.segment(
                         "x", "low", "x", "high", source=source, color=colour, line_width=1.5
@@ -229,12 +251,10 @@ class View:
             models.HoverTool(renderers=hovered, tooltips=[("x", "@x"), ("y", "@y")], visible=False)
         )
         if len(items) > 1:
-            widest = max(len(series.label) for series in chart.series)
-            columns = min(len(items), 3 if widest > 24 else 5)
             legend = models.Legend(
                 items=items,
                 click_policy="hide",
-                ncols=columns,
+                stylesheets=[_LEGEND_CSS],
                 location="left",
                 orientation="horizontal",
             )
@@ -260,6 +280,7 @@ class View:
             )
             legend.update(title_text_font_size="11px", title_text_font_style="normal")
             frame.add_layout(legend, "below")
+            frame.stylesheets = [":host { container-type: inline-size; }"]
         return frame
 
 

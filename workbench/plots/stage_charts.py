@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..model.scenario import Scenario
 from ..optics.grid import real_vector
@@ -151,7 +152,8 @@ def decision_charts(scenario: Scenario) -> tuple[Chart, Chart, Chart]:
             )
         )
     peak = float(np.nanmax(exact[["pdf_low", "pdf_high"]].to_numpy()))
-    floor = peak * float(np.clip(bits["ber"].mean() / 1e3, 1e-40, 1e-8))
+    mean_ber = np.average(bits["ber"], weights=bits.get("weight"))
+    floor = peak * float(np.clip(mean_ber / 1e3, 1e-40, 1e-8))
     series.append(
         Series("Threshold", [exact.attrs["threshold_ma"]] * 2, [floor, 10 * peak], "dotted", 6)
     )
@@ -175,11 +177,21 @@ def decision_charts(scenario: Scenario) -> tuple[Chart, Chart, Chart]:
         Series("Negative", rank[values < 0], -values[values < 0], "square", 1),
     ]
     limits = abs(values[0]) * 1e-4, abs(values[0]) * 3
-    title = f"Eigenvalues of the worst bit, symbol {worst['symbol']}"
+    place = f"word {worst['word']}" if "word" in bits else f"symbol {worst['symbol']}"
+    title = f"Eigenvalues of the worst bit, {place if len(place) < 30 else 'of the sample'}"
     eigenvalues = Chart(title, "Mode", "Magnitude (µA)", series, True, y_range=limits, note=note)
+    return pdf, eigenvalues, _bits_chart(bits, note)
+
+
+def _bits_chart(bits: pd.DataFrame, note: str) -> Chart:
+    """The words of random data are sought out, so their BERs mean little without the weights."""
     low, high = bits.loc[~bits["high"]], bits.loc[bits["high"]]
     series = [
         Series("Low bits", low["symbol"], low["ber"], "circle", 0),
         Series("High bits", high["symbol"], high["ber"], "square", 1),
     ]
-    return pdf, eigenvalues, Chart("BER of each bit", "Symbol", "BER", series, True, note=note)
+    if "weight" not in bits:
+        return Chart("BER of each bit, linearized", "Symbol", "BER", series, True, note=note)
+    series.append(Series("× weight", bits["symbol"], bits["weight"] * bits["ber"], "circle", 7))
+    title = "BER of each sampled word, linearized. The weighted ones sum to the BER"
+    return Chart(title, "Word of the sample", "BER", series, True, note=note)

@@ -76,8 +76,19 @@ def line_chart(
 ) -> Chart:
     """A line for each column in `y`, and for each value of the column `by`.
 
-    `points` draws markers in place of lines: for all, or for the columns that it lists. The result
-    shows itself in a notebook, and has `data`, `bokeh()` and `save(path)`.
+    Args:
+        table: A DataFrame, or columns by their names.
+        x: The column along the horizontal axis.
+        y: The column to draw, or several.
+        by: A column whose values each get their own lines.
+        title: Above the chart.
+        y_label: Of the vertical axis. If absent, it is made from the first name in `y`.
+        log_y: Whether the vertical axis is logarithmic.
+        points: Markers in place of lines: for all, or for the columns that it lists.
+        x_range: The ends of the horizontal axis. If absent, they fit the data.
+        y_range: The same for the vertical axis.
+
+    The result shows itself in a notebook, and has `data`, `bokeh()` and `save(path)`.
     """
     frame, names = (
         table if isinstance(table, pd.DataFrame) else pd.DataFrame(table),
@@ -111,7 +122,17 @@ def line_chart(
 
 
 def heat_map(table: pd.DataFrame, x: str, y: str, value: str, *, title: str = "") -> Image:
-    """The column `value` as a colour against two others, such as the parameters of a sweep."""
+    """One column as a colour against two others, such as the parameters of a sweep.
+
+    Args:
+        table: It has at most one row for each pair of `x` and `y`.
+        x: The column along the horizontal axis.
+        y: The column along the vertical axis.
+        value: The column that gives the colour.
+        title: Above the map.
+
+    The result shows itself in a notebook, and has `data`, `bokeh()` and `save(path)`.
+    """
     _check(table, [x, y, value])
     if table.duplicated([x, y]).any():
         raise InputError(f"the table has several rows for one {x} and {y}: select one first.")
