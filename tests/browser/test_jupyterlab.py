@@ -56,12 +56,13 @@ def test_equations_and_plots_render_and_a_widget_changes_its_plot(tour):
 def test_the_dashboard_shares_its_scenario_with_the_notebook(tour):
     def library(spans):
         scenario = wb.Scenario.load("dpsk_20span").updated({"link.spans": spans})
-        return wb.ber_curve(scenario, np.linspace(6, 20, 29), method="white").ber
+        return wb.ber_curve(scenario, np.linspace(6, 20, 29), method="linearized").ber
 
+    expect(tour.locator(".figure.ber small")).to_have_text("BER, Nonlinear link (auto)")
     type_into(tour, "link.spans", 4)
-    wait_for_series(tour, "White noise", library(4))
+    wait_for_series(tour, "Linearized", library(4))
     run_code(tour, "assert scenario.link.spans == 4; scenario.link.spans = 2")
-    wait_for_series(tour, "White noise", library(2))
+    wait_for_series(tour, "Linearized", library(2))
     expect(tour.locator(".link-spans input")).to_have_value("2")
     open_view(tour, "Signal")
     tour.wait_for_function(f"({SERIES})('Received')")

@@ -17,6 +17,7 @@ from workbench.dashboard import state
 
 pytestmark = pytest.mark.long
 AXIS_DB = np.linspace(6, 20, 29)
+AUTO = "Nonlinear link (auto)"
 expect.set_options(timeout=60_000)
 
 
@@ -38,7 +39,11 @@ def address():
 def visit(browser, address):
     pages = []
 
-    def open_page(url=address, size=(1366, 768)):
+    # Most tests are of the controls, and need not wait for auto after each change.
+    settings = state.Settings(method="linearized", compared="white")
+    link = state.encode_link(wb.Scenario.load("dpsk_20span"), settings, state.Extras())
+
+    def open_page(url=f"{address}?state={link}", size=(1366, 768)):
         pages.append(watched_page(browser, size))
         pages[-1].goto(url)
         settled(pages[-1])
@@ -69,6 +74,27 @@ def test_it_listens_on_loopback_only(address):
         c.laddr for child in children for c in child.net_connections() if c.status == "LISTEN"
     ]
     assert {ip for ip, number in listening if number == port} == {"127.0.0.1"}
+
+
+def test_the_quick_answer_appears_and_the_better_one_replaces_it(visit, address):
+    page = visit(address)
+    figure = page.locator(".figure.ber small")
+    expect(figure).to_have_text(f"BER, {AUTO}")
+    changes = {"link.spans": 17}
+    type_into(page, *next(iter(changes.items())))
+    expect(figure).to_have_text("BER, Linearized (quick answer)")
+    expect(page.locator(".strip.busy")).to_contain_text("Quick answer shown")
+    assert page.evaluate(SERIES, AUTO) == [[], []]
+    assert page.evaluate("[...Bokeh.documents[0].all_models].every(m => !(m.styles?.opacity < 1))")
+    wait_for_series(page, "Linearized", library(changes))
+
+    settled(page)
+    expect(figure).to_have_text(f"BER, {AUTO}")
+    wait_for_series(page, AUTO, library(changes, "auto", np.linspace(6, 20, 15)))
+    expect(page.locator(".figure.trust:not(.warn)")).to_contain_text("±0.")
+    expect(page.locator(".plot-ber .title")).to_contain_text("shaded: ±0.")
+    expect(page.locator(".notes")).to_have_text("")
+    assert page.locator(".method optgroup").count() == 2
 
 
 def test_controls_change_the_plot_and_run_only_their_stages(visit):
@@ -156,7 +182,8 @@ def test_sessions_are_independent_and_a_link_restores_one(visit, tmp_path):
     upload(first, "scenario-file", scenario.to_toml().encode(), "mine.toml")
     expect(first.locator(".name")).to_have_text(name)
     settled(first)
-    assert downloaded(first, first.get_by_text("Download scenario")).decode() == scenario.to_toml()
+    saved = downloaded(first, first.get_by_text("Download scenario")).decode()
+    assert saved == scenario.updated({"numerics.method": "linearized"}).to_toml()
 
     type_into(second, "calibration.delta_rad", 0.2)
     wait_for_series(second, "Linearized", library({"calibration.delta_rad": 0.2}))
@@ -208,6 +235,9 @@ def test_every_view_fits_a_phone(visit):
         assert 0 <= box["x"] <= 420 - box["width"] <= 40, view
         assert box["height"] > 150, view
         assert box["y"] < 800, view
+        for part in shown.locator("svg:visible, .bk-Legend .bk-item").all():
+            inner = part.bounding_box()
+            assert inner["x"] + inner["width"] <= box["x"] + box["width"], view
     expect(page.locator(".figure.ber")).to_be_in_viewport(ratio=0.9)
     open_view(page, "BER")
     page.locator(".plot-ber").wait_for()
@@ -235,7 +265,8 @@ def long_link(monkeypatch, characters):
     for length in range(2 * characters, 0, -200):
         scenario = wb.Scenario.load("dpsk_20span").updated({"link.spans": 2, "name": name[:length]})
         with contextlib.suppress(wb.InputError):
-            return "?state=" + state.encode_link(scenario, state.Settings(), state.Extras())
+            settings = state.Settings(method="linearized")
+            return "?state=" + state.encode_link(scenario, settings, state.Extras())
 
 
 def test_the_longest_link_that_was_ever_made_opens(visit, address, monkeypatch):

@@ -15,7 +15,10 @@ from workbench.dashboard import shell
 from workbench.dashboard.fields import parsed
 from workbench.dashboard.views import ber
 
+QUICK = {"numerics.method": "linearized"}
 
+
+@pytest.mark.long
 def test_a_compared_curve_warns_also_when_it_is_remembered():
     for _ in range(2):
         dashboard = wb.Dashboard(wb.Scenario.load("linear_dpsk"))
@@ -28,15 +31,16 @@ def test_a_compared_curve_warns_also_when_it_is_remembered():
 
 @pytest.mark.long
 def test_a_compared_method_that_refuses_says_so():
-    dashboard = wb.Dashboard(wb.Scenario.load("linear_ook"))
-    dashboard._session.settings.compared = "phase-aware"
-    assert "Phase-aware is not drawn" in on_top(dashboard)
+    changes = {"transmitter.pattern": "random", "numerics.method": "linearized"}
+    dashboard = wb.Dashboard(small_link(changes))
+    dashboard._session.settings.compared = "rk4ip"
+    assert "RK4IP, dense is not drawn" in on_top(dashboard)
 
 
 @pytest.mark.long
 def test_simulated_points_warn_for_as_long_as_they_are_shown(monkeypatch):
     monkeypatch.setattr(ber, "_SIMULATED_BERS", (1e-3,))
-    scenario = small_link()
+    scenario = small_link(QUICK)
     dashboard = wb.Dashboard(scenario)
     view = dashboard._views["BER"]
     view._simulate()
@@ -65,7 +69,7 @@ def test_an_idle_control_can_be_undone_or_made_to_act():
 
 
 def test_the_pages_own_variants_of_a_scenario_raise_no_idle_keys():
-    dashboard = wb.Dashboard(small_link({"noise.noise_figure_db": 25}))
+    dashboard = wb.Dashboard(small_link(QUICK | {"noise.noise_figure_db": 25}))
     assert "no effect" not in on_top(dashboard)
     assert not dashboard._sidebar.fields["noise.noise_figure_db"].widget.disabled
 
@@ -97,7 +101,7 @@ def test_an_uploaded_scenario_warns_of_its_code_page():
 
 
 def test_the_calibration_view_says_how_it_read_a_table():
-    dashboard = wb.Dashboard(small_link())
+    dashboard = wb.Dashboard(small_link(QUICK))
     view = opened(dashboard, "Calibration")
     view.upload.value = b"OSNR (furlongs),BER,<i>x</i>\n10,1e-3,a\n20,1e-5,a\n40,1e-9,a\n"
     finished(dashboard)
@@ -128,7 +132,7 @@ def test_a_watched_scenario_can_be_pickled_and_copied():
 
 def test_a_dashboard_that_is_dropped_stops_watching():
     scenario = wb.Scenario.load("linear_dpsk")
-    wb.Dashboard(scenario)
+    finished(wb.Dashboard(scenario))
     gc.collect()
     assert watchers(scenario) == 0
 

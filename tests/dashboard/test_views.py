@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from dashboards import opened
-from support import reference
+from dashboards import on_top, opened
+from support import reference, small_link
 
 import workbench as wb
-from workbench.dashboard.state import decode_link
+from workbench.dashboard.state import VIEWS, decode_link
 
 
 def series(slot):
@@ -32,6 +32,7 @@ PRESETS = {
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_view_of_unlike_presets(name):
     (power_mw, length_km, phase_rad), scenario = PRESETS[name], wb.Scenario.load(name)
+    scenario.numerics.method = "linearized"
     dashboard = wb.Dashboard(scenario)
 
     slots = opened(dashboard, "Link").slots
@@ -82,3 +83,20 @@ def test_every_view_of_unlike_presets(name):
 
     link = opened(dashboard, "Share").link.value.partition("?state=")[2]
     assert decode_link(link)[0].to_toml() == scenario.updated({"noise.osnr_db": 14}).to_toml()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("pattern", ["random", "prbs7", "prbs9"])
+def test_every_view_of_random_data_and_of_a_prbs(pattern):
+    dashboard = wb.Dashboard(small_link({"transmitter.pattern": pattern}))
+    dashboard._session.settings.method = "linearized"
+    for view in VIEWS:
+        opened(dashboard, view)
+    assert np.isfinite(only(dashboard._views["Sweep"].lines)[1]).any()
+    (ber,) = series(opened(dashboard, "BER").slot)["Operating point"][1]
+    bits = series(opened(dashboard, "Decision").slots["bits"])
+    assert ("these are of random data" in on_top(dashboard).lower()) == (pattern == "prbs9")
+    if pattern == "prbs7":
+        assert sum(len(x) for x, _ in bits.values()) % 127 == 0
+    else:
+        assert bits["× weight"][1].sum() == pytest.approx(ber, rel=0.2, abs=0)

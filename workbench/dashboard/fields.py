@@ -56,6 +56,7 @@ class Field:
         *,
         slider: tuple[float, float, float] | None = None,
         labels: Mapping[str, str] | None = None,
+        groups: Mapping[str, Mapping[str, str]] | None = None,
         width: int | None = None,
         field_width: int = 96,
         message: Any = None,
@@ -79,7 +80,9 @@ class Field:
             self.widget: Any = pn.widgets.Checkbox(**look)
         else:
             look |= {"description": parameter.doc, "styles": {"--field-width": f"{field_width}px"}}
-            if isinstance(parameter, param.Selector):
+            if groups is not None:
+                self.widget = pn.widgets.Select(groups=groups, value=parameter.default, **look)
+            elif isinstance(parameter, param.Selector):
                 options = {(labels or {}).get(value, value): value for value in parameter.objects}
                 self.widget = pn.widgets.Select(options=options, **look)
             else:
@@ -166,7 +169,7 @@ class Field:
         self._showing = True
         try:
             if isinstance(self.widget, pn.widgets.TextInput):
-                hint = "not set" if effective is None else f"{effective:.4g}"
+                hint = "not set" if effective is None or value is not None else f"{effective:.4g}"
                 self.widget.param.update(value=shown(value), placeholder=hint)
             else:
                 self.widget.value = value

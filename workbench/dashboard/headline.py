@@ -2,14 +2,13 @@
 
 import html
 import math
+from dataclasses import dataclass
 
-from ..errors import Caution
+import pandas as pd
+
+from ..errors import Caution, collected
 from ..methods.base import MODEL_IN_DOUBT
-from ..methods.table import METHODS
-from ..model.link import Link
-from ..model.scenario import Scenario
-from ..studies.curves import ber_curve
-from .curves import required_db
+from .curves import Answers
 from .jobs import Report
 from .notices import concerning, notice_lines
 from .session import Snapshot
@@ -25,10 +24,18 @@ def power_html(log10: float) -> str:
     return f"{mantissa} × 10<sup>{math.floor(log10) + int(carry)}</sup>".replace("-", "−")
 
 
-def _back_to_back(snapshot: Snapshot) -> Scenario:
-    power_mw = snapshot.system.launch.power_w * 1e3
-    bare = {"link": Link(), "transmitter.launch_power_mw": power_mw, "calibration.delta_rad": 0}
-    return snapshot.scenario.updated(bare | {"noise.loading": "receiver"})
+@dataclass(frozen=True)
+class Figures:
+    """The figures on top, all by one method. Until `complete`, they lack the required OSNRs.
+
+    `awaited` is the label of the method that they stand in for, if they are the quick answer.
+    """
+
+    html: str = ""
+    assumed: str | None = None
+    cautions: tuple[Caution, ...] = ()
+    complete: bool = True
+    awaited: str = ""
 
 
 def _figure(name: str, title: str, value: str, warn: bool = False) -> str:
@@ -39,55 +46,88 @@ def _decibels(value: float, otherwise: str) -> str:
     return f"{value:.2f} dB".replace("-", "−") if math.isfinite(value) else otherwise
 
 
-def figures_html(snapshot: Snapshot) -> str:
-    method, target = snapshot.settings.method, snapshot.settings.target_ber
-    curve = ber_curve(snapshot.scenario, method=method)
-    point = curve.iloc[0]
-    with concerning("Required OSNR"):
-        needed_db = required_db(snapshot.scenario, snapshot.settings)
-    with concerning("Back to back"):
-        penalty_db = needed_db - required_db(_back_to_back(snapshot), snapshot.settings)
-    doubted = MODEL_IN_DOUBT in curve.attrs["warning_kinds"]
+def _searches(snapshot: Snapshot, method: str, unless: list[str], search: bool) -> list[str]:
+    """The required OSNR and the penalty, or nothing if they would take a search."""
+    link = snapshot.answers(method)
+    if not (search or link.has("required")):
+        return []
+    bare = Answers(snapshot.back_to_back, snapshot.settings, method)
+    if not (search or bare.has("required")):
+        return []
+    with concerning("Required OSNR", unless):
+        needed_db = link.required_db()
+    with concerning("Back to back", unless):
+        penalty_db = needed_db - bare.required_db()
+    return [_decibels(needed_db, "out of reach"), _decibels(penalty_db, "none")]
+
+
+def uncertainty_text(uncertainty_db: float) -> str:
+    """It never reads as exact."""
+    return f"±{max(uncertainty_db, 0.01):.2f} dB"
+
+
+def _verdict(table: pd.DataFrame) -> str:
+    point, doubted = table.iloc[0], MODEL_IN_DOUBT in table.attrs["warning_kinds"]
+    if "uncertainty_db" in point:
+        uncertainty = uncertainty_text(point["uncertainty_db"])
+        return _figure("trust", "Uncertainty in OSNR, 95 %", uncertainty, doubted)
     verdict = "Check it" if doubted else "Passed"
     if not point.get("trusted", True):
         verdict = f"≈ {point['model_error_db']:.1f} dB off"
+    return _figure("trust", "Trust check", verdict, doubted)
+
+
+def figures_of(snapshot: Snapshot, method: str, search: bool) -> Figures:
+    """Without `search`, the required OSNRs are given only if they are remembered."""
+    answers, chosen = snapshot.answers(method), snapshot.answers(snapshot.settings.method)
+    quick = answers is not chosen
+    # The quick answer's tile gives its doubt, and the remedy is on its way.
+    unless = [MODEL_IN_DOUBT] * quick
+    with collected() as cautions:
+        with concerning("", unless):
+            table = answers.point()
+        searched = _searches(snapshot, method, unless, search)
+    point, (needed, penalty) = table.iloc[0], searched or ("…", "…")
     definition = snapshot.scenario.noise.osnr_definition.replace("_", "-")
-    figures = [
-        _figure("ber", f"BER, {METHODS[method].label}", power_html(point["log10_ber"])),
+    title = f"BER, {answers.method.label}" + " (quick answer)" * quick
+    tiles = [
+        _figure("ber" + " quick" * quick, title, power_html(point["log10_ber"])),
         _figure("q", "Q", _decibels(point["q_db"], "none")),
         _figure("osnr", f"OSNR, {definition}, 0.1 nm", _decibels(point["osnr_db"], "")),
-        _figure("required", f"OSNR for BER {target:g}", _decibels(needed_db, "out of reach")),
-        _figure(
-            "penalty",
-            "Penalty against back to back",
-            _decibels(penalty_db, "none"),
-        ),
+        _figure("required", f"OSNR for BER {snapshot.settings.target_ber:g}", needed),
+        _figure("penalty", "Penalty against back to back", penalty),
         _figure("phase", "Nonlinear phase", f"{snapshot.system.nonlinear_phase_rad:.2f} rad"),
-        _figure("trust", "Trust check", verdict, doubted),
+        _verdict(table),
     ]
-    return f'<div class="figures">{"".join(figures)}</div>'
+    return Figures(
+        f'<div class="figures">{"".join(tiles)}</div>',
+        snapshot.scenario.assumed,
+        tuple(cautions),
+        bool(searched),
+        chosen.method.label if quick else "",
+    )
 
 
-def headline_html(figures: str, assumed: str | None, cautions: list[Caution]) -> str:
-    lines = notice_lines(cautions)
-    if assumed:
-        lines.insert(0, f'<span class="muted">Assumed: {html.escape(assumed)}</span>')
-    return f'{figures}<div class="notes" tabindex="0">{"<br>".join(lines)}</div>'
+def headline_html(figures: Figures, cautions: list[Caution]) -> str:
+    lines = notice_lines([*figures.cautions, *cautions])
+    if figures.assumed:
+        lines.insert(0, f'<span class="muted">Assumed: {html.escape(figures.assumed)}</span>')
+    return f'{figures.html}<div class="notes" tabindex="0">{"<br>".join(lines)}</div>'
 
 
 def strip_html(content: str, state: str) -> str:
     return f'<div class="strip {state}">{content}</div>'
 
 
-def progress_html(stage: str, fraction: float) -> str:
-    return strip_html(
-        f'<b>Computing</b><progress value="{fraction:.3f}"></progress>{stage}', "busy"
-    )
+def progress_html(stage: str, fraction: float, awaited: str = "") -> str:
+    what = f"Quick answer shown. Computing {awaited}" if awaited else "Computing"
+    return strip_html(f'<b>{what}</b><progress value="{fraction:.3f}"></progress>{stage}', "busy")
 
 
-def report_html(report: Report) -> str:
+def report_html(report: Report, partly_shown: bool = False) -> str:
     if report.error:
-        return strip_html(f"<b>Not current.</b> {error_html(report.error)}", "failed")
+        state = "Not complete" if partly_shown else "Not current"
+        return strip_html(f"<b>{state}.</b> {error_html(report.error)}", "failed")
     chips = []
     for stage in dict.fromkeys((*_STAGES, *report.stages)):
         seconds = report.stages.get(stage)

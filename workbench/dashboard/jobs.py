@@ -5,7 +5,8 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -17,12 +18,14 @@ from ..errors import Caution, InputError, collected
 from ..runtime import memory
 from ..runtime.progress import watch
 from .limits import JOB_MEMORY_BYTES, JOB_SECONDS
+from .turns import Turns
 
 Action = Callable[[], object]
 # A job yields the changes to make to the page, as its results arrive.
 Job = Callable[[], Iterator[Action]]
 _PROGRESS_EVERY_S = 0.25
 _OPENING_POLLS = 1200
+_TURNS = Turns(lease_s=0.15)
 
 
 class _Superseded(Exception):
@@ -77,8 +80,19 @@ def dispatcher() -> Callable[[Action], object]:
         return lambda action: action()
 
 
+@contextmanager
+def _in_lane(lane: threading.Lock, while_waiting: Action) -> Generator[None]:
+    while not lane.acquire(timeout=0.05):
+        while_waiting()
+    try:
+        while_waiting()  # a job that was superseded meanwhile ends here
+        yield
+    finally:
+        lane.release()
+
+
 class LatestJobRunner:
-    """Runs one job at a time on a thread. A new job ends the last and drops its results.
+    """Runs jobs on threads. A new job ends the last and drops its results.
 
     With each result, `on_cautions` is given every warning that the job has raised so far.
     """
@@ -91,7 +105,8 @@ class LatestJobRunner:
     ) -> None:
         self._on_progress, self._on_cautions, self._on_done = on_progress, on_cautions, on_done
         self._dispatch = dispatcher()
-        self._turn = threading.Lock()
+        # A first result does not wait for the last job's later, slower work to notice its end.
+        self._first_lane, self._later_lane = threading.Lock(), threading.Lock()
         self._newest = 0
         self.thread: threading.Thread | None = None
 
@@ -109,9 +124,11 @@ class LatestJobRunner:
     def run_now(self, job: Job) -> None:
         """In this thread, for the answer that a page opens on."""
         self.cancel()
-        self._run(job, self._newest, lambda action: action())
+        self._run(job, self._newest, lambda action: action(), queued=False)
 
-    def _run(self, job: Job, number: int, dispatch: Callable[[Action], Any]) -> None:
+    def _run(
+        self, job: Job, number: int, dispatch: Callable[[Action], Any], queued: bool = True
+    ) -> None:
         report, start = Report(), time.monotonic()
         shown = start
 
@@ -134,6 +151,33 @@ class LatestJobRunner:
                 shown = now
                 publish(partial(self._on_progress, stage, fraction))
 
+        def on_long_stage(stage: str, fraction: float) -> None:
+            if fraction < 1:
+                _TURNS.give_way()
+            on_progress(stage, fraction)
+
+        def wait_for_first_result() -> None:
+            """Fading a page that only queues would slow every browser, for a moment's wait."""
+            nonlocal shown
+            shown = time.monotonic()
+            on_progress("", 0)
+
+        def results() -> Iterator[Action]:
+            """Every visitor's first result comes before anyone's later ones."""
+            actions, waiting = job(), partial(on_progress, "", 0)
+            with (
+                _in_lane(self._first_lane, waiting),
+                _TURNS.taken(True, wait_for_first_result) if queued else nullcontext(),
+            ):
+                action = next(actions, None)
+            while action is not None:
+                yield action
+                with (
+                    _in_lane(self._later_lane, waiting),
+                    _TURNS.taken(False, waiting) if queued else nullcontext(),
+                ):
+                    action = next(actions, None)
+
         def on_stage(stage: str, cached: bool, seconds: float) -> None:
             before = report.stages.get(stage)
             report.stages[stage] = before if cached else (before or 0) + seconds
@@ -141,14 +185,12 @@ class LatestJobRunner:
 
         try:
             with (
-                self._turn,
                 collected() as cautions,
                 memory.job(),
                 memory.limited(JOB_MEMORY_BYTES),
-                watch(on_progress, on_stage),
+                watch(on_long_stage, on_stage),
             ):
-                on_progress("", 0)
-                for action in job():
+                for action in results():
                     publish(partial(with_cautions, action, list(cautions)))
                 publish(partial(self._on_cautions, cautions))
         except _Superseded:
@@ -156,6 +198,8 @@ class LatestJobRunner:
         except (InputError, ArithmeticError) as error:
             report.error = str(error)
         except Exception as error:  # the page must never be left waiting
+            if not threading.main_thread().is_alive():  # Python is ending, and took the workers
+                return
             logging.getLogger(__name__).exception("a job failed")
             report.error = (
                 f"something unforeseen went wrong ({type(error).__name__}); see the server's log."

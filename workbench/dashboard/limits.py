@@ -1,7 +1,9 @@
 """The bounds that let a class share one server. The library itself has none of these."""
 
 from ..errors import InputError
+from ..methods.table import method_name
 from ..model.scenario import Scenario
+from ..optics.patterns import PRBS
 from ..runtime import memory
 from ..system.conversion import system_of
 from ..system.description import System
@@ -34,5 +36,8 @@ def admitted(scenario: Scenario) -> System:
     check(2 ** (scenario.transmitter.de_bruijn_order or 0), MAX_SYMBOLS, "symbols")
     with memory.limited(JOB_MEMORY_BYTES):
         system = system_of(scenario)
-    check(len(system.launch.pattern), MAX_SYMBOLS, "symbols")
+    # A PRBS is decided word by word, so the bound on a job's time is enough for it.
+    if (scenario.transmitter.pattern or "").strip().lower() not in PRBS:
+        check(len(system.launch.pattern), MAX_SYMBOLS, "symbols")
+    method_name(scenario, None)  # refuses a method that is not known
     return system

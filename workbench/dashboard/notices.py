@@ -1,14 +1,18 @@
 """The library's warnings on the page, each with the result that it concerns."""
 
 import html
-from collections.abc import Generator
+from collections.abc import Collection, Generator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from ..errors import Caution, collected, warn
-from ..model.idle_keys import IdleKeys
+from ..methods.table import METHODS
+from ..model.conditions import Condition
+from ..model.idle_keys import IdleKeys, idle_cautions
+from ..model.scenario import Scenario
+from ..studies.study import use_of
 from .style import sentence
 
 
@@ -18,19 +22,31 @@ class _Notice(Caution):
 
 
 @contextmanager
-def concerning(source: str) -> Generator[None]:
-    """The block's warnings are shown under this name.
+def concerning(source: str, unless: Collection[str] = ()) -> Generator[None]:
+    """The block's warnings are shown under this name, `unless` they are of these kinds.
 
-    The figures on top tell which of the user's keys are idle. The other results come from variants
-    of the scenario, so they add only the keys that their own method ignores.
+    Idle keys are left to `warn_of_idle_keys`, since results come from variants of the scenario.
     """
     with collected() as cautions:
         yield
     for caution in cautions:
-        if not isinstance(caution, IdleKeys):
+        if not isinstance(caution, IdleKeys) and caution.kind not in unless:
             warn(_Notice(caution.kind, caution.text, source))
-        elif caution.by_method:
-            warn(caution)
+
+
+def _any_of(conditions: list[Condition]) -> Condition:
+    return Condition(conditions[0].when, lambda at: any(each.holds(at) for each in conditions))
+
+
+def warn_of_idle_keys(scenario: Scenario, methods: Sequence[str]) -> None:
+    """Those that act on the result of none of the methods that are shown."""
+    conditions: dict[str, list[Condition]] = {}
+    for name in methods:
+        for key, condition in METHODS[name].reads.items():
+            conditions.setdefault(key, []).append(condition)
+    reads = {key: _any_of(each) for key, each in conditions.items()}
+    for caution in idle_cautions(scenario, replace(use_of(METHODS[methods[0]]), reads=reads)):
+        warn(caution)
 
 
 def warn_again(source: str, table: pd.DataFrame | None) -> None:

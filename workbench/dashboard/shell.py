@@ -2,22 +2,26 @@
 
 import html
 import weakref
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import panel as pn
 from IPython.core.getipython import get_ipython
 
-from ..errors import Caution, InputError
+from ..errors import Caution, InputError, warn
 from ..files.scenario_file import shipped_content
+from ..methods.table import method_named
 from ..model.scenario import Scenario
 from ..plots.notebook import NotebookColumn, is_static, load_libraries
 from . import narrow
-from .headline import figures_html, headline_html, progress_html, report_html, strip_html
+from .curves import QUICK_METHOD
+from .headline import Figures, figures_of, headline_html, progress_html, report_html, strip_html
 from .jobs import Action, LatestJobRunner, Report, dispatcher
-from .limits import admitted
-from .session import Session, Snapshot
+from .limits import MAX_SYMBOLS, admitted
+from .notices import warn_of_idle_keys
+from .session import Session, Snapshot, curve_method_of
 from .sidebar import Sidebar
 from .state import VIEWS, Extras, Settings, decode_link
 from .style import DARK, FIELD_CSS, PAGE, TABS_CSS, button, error_html, text
@@ -56,16 +60,21 @@ def _opening_state(scenario: Scenario | None, link: str) -> tuple[Session, str]:
             refusal = error_html(
                 f"The link could not be opened, so this is the first preset: {error}"
             )
-    return Session(
-        scenario or Scenario.from_toml(shipped_content(FIRST_PRESET)), Settings(), Extras()
-    ), refusal
+    scenario, settings = scenario or Scenario.from_toml(shipped_content(FIRST_PRESET)), Settings()
+    settings.method = curve_method_of(scenario) or settings.method
+    return Session(scenario, settings, Extras()), refusal
 
 
 class Dashboard:
     """The dashboard for a scenario. As the last line of a notebook cell, it shows itself there.
 
-    It shares `scenario` with the code: a control changes it, and a change to it moves the controls
-    and the plots. `link` is the `state` of a shared link, and replaces the scenario.
+    Args:
+        scenario: The system, or else the first preset. It is shared with the code: a control
+            changes it, and a change to it moves the controls and the plots.
+        link: The `state` of a shared link. It replaces the scenario, and brings its own method.
+
+    It opens on the scenario's `numerics.method`, or else on auto. The linearized answer is shown
+    until that of a slower method is ready.
     """
 
     def __init__(self, scenario: Scenario | None = None, *, link: str = "") -> None:
@@ -102,7 +111,9 @@ class Dashboard:
             LatestJobRunner(self._progress, self._warned, self._done),
             dispatcher(),
         )
-        self._figures: tuple[str, str | None] = "", None
+        self._figures, self._cautions = Figures(), list[Caution]()
+        # Whether the page shows results of the newest change, and whether their job has lasted.
+        self._current = self._lasting = False
         self._layout = self._build()
         self._session.listeners.append(self._refresh)
         # A link may ask for any amount of work, which must not hold up the server.
@@ -172,6 +183,8 @@ class Dashboard:
         self._cancel.disabled = not busy
 
     def _refresh(self, wait: bool = False) -> None:
+        self._runner.cancel()
+        self._current = self._lasting = False
         try:
             snapshot, failure = self._session.snapshot(), ""
         except InputError as error:
@@ -186,44 +199,85 @@ class Dashboard:
         for view in self._views.values():
             view.show_settings()
         if snapshot is None:
-            self._runner.cancel()
-            self._done(Report(error=failure))
-        elif wait:
-            self._runner.run_now(partial(self._work, snapshot))
-        else:
-            self._strip.object = progress_html("", 0)
-            self._runner.submit(partial(self._work, snapshot))
+            return self._done(Report(error=failure))
+        system = snapshot.system
+        if wait and not system.random_data and system.period <= MAX_SYMBOLS:
+            self._runner.run_now(partial(self._quick_work, snapshot))
+            view = self._views[snapshot.settings.view]
+            if not self._current or self._is_final(snapshot, view):
+                return None
+        awaited = self._figures.awaited if self._current else ""
+        self._strip.object = progress_html("", 0, awaited)
+        return self._runner.submit(partial(self._work, snapshot))
+
+    def _is_final(self, snapshot: Snapshot, view: View) -> bool:
+        return self._figures.complete and not self._figures.awaited and not view.slow(snapshot)
+
+    def _quick_work(self, snapshot: Snapshot) -> Generator[Action, None, Figures]:
+        """All that can follow a slider. The plots do not wait for the headline's searches."""
+        view, method = self._views[snapshot.settings.view], snapshot.settings.method
+        warn_of_idle_keys(snapshot.scenario, view.methods(snapshot.settings))
+        if snapshot.own_method and not method_named(snapshot.own_method).repeatable:
+            warn(f"numerics.method = {snapshot.own_method} draws no curve, so {method} is shown.")
+        if not snapshot.answers(method).is_quick("point"):
+            method = QUICK_METHOD
+        figures = figures_of(snapshot, method, search=False)
+        yield partial(self._show, figures, list(view.work(snapshot)))
+        if not figures.complete and snapshot.answers(method).method.quick:
+            figures = figures_of(snapshot, method, search=True)
+            yield partial(self._show, figures)
+        return figures
 
     def _work(self, snapshot: Snapshot) -> Iterator[Action]:
-        figures, shown = (figures_html(snapshot), snapshot.scenario.assumed), False
-        for action in self._views[snapshot.settings.view].work(snapshot):
-            yield action if shown else partial(self._first_result, figures, action)
-            shown = True
-        if not shown:
-            yield partial(self._first_result, figures, lambda: None)
+        view, method = self._views[snapshot.settings.view], snapshot.settings.method
+        figures = yield from self._quick_work(snapshot)
+        slow = iter(view.slow(snapshot))
+        if figures.awaited or not figures.complete:
+            figures = figures_of(snapshot, method, search=False)
+            # The figures and the plot change together.
+            yield partial(self._show, figures, [step() for step in islice(slow, 1)])
+        if not figures.complete:
+            yield partial(self._show, figures_of(snapshot, method, search=True))
+        yield from (step() for step in slow)
 
-    def _first_result(self, figures: tuple[str, str | None], action: Action) -> None:
-        action()
-        self._figures = figures
+    def _show(self, figures: Figures, actions: Iterable[Action] = ()) -> None:
+        for action in actions:
+            action()
+        self._figures, self._current = figures, True
+        self._mark(True, self._lasting)
+        if self._lasting or figures.awaited:
+            self._strip.object = progress_html("", 0, figures.awaited)
 
     def _warned(self, cautions: list[Caution]) -> None:
-        self._headline.object = headline_html(*self._figures, cautions)
+        self._cautions = cautions
+        # Searches that end in a moment would only make their figures blink.
+        if self._figures.complete or self._lasting:
+            self._draw_headline()
+
+    def _draw_headline(self) -> None:
+        if self._current:
+            self._headline.object = headline_html(self._figures, self._cautions)
 
     def _progress(self, stage: str, fraction: float) -> None:
         """Only lasting work gets here. Fading for a quick job would slow it, and flicker."""
-        self._mark(False, True)
-        self._strip.object = progress_html(stage, fraction)
+        self._lasting = True
+        self._draw_headline()
+        self._mark(self._current, True)
+        self._strip.object = progress_html(stage, fraction, self._figures.awaited * self._current)
 
     def _done(self, report: Report) -> None:
-        self._mark(not report.error, False)
-        self._strip.object = report_html(report)
+        self._draw_headline()
+        self._mark(self._current, False)
+        self._strip.object = report_html(report, partly_shown=self._current)
 
     def _cancelled(self) -> None:
         self._runner.cancel()
-        self._mark(False, False)
-        self._strip.object = strip_html(
-            "<b>Cancelled.</b> The faded results are of earlier settings.", "cancelled"
-        )
+        self._draw_headline()
+        self._mark(self._current, False)
+        left = "The faded results are of earlier settings."
+        if self._current:
+            left = "The quick answer stays." if self._figures.awaited else "What was ready stays."
+        self._strip.object = strip_html(f"<b>Cancelled.</b> {left}", "cancelled")
 
     def close(self) -> None:
         """Stop following the scenario, and end any work."""

@@ -36,7 +36,7 @@ _SLIDERS = {
     "calibration.delta_rad": (-1, 1, 0.01),
 }
 # Edited elsewhere, or fixed by the dashboard's bounds on its jobs.
-_LEFT_OUT = {"fibers", "sections", "osnr_definition", "time_budget_s", "precision"}
+_LEFT_OUT = {"fibers", "sections", "osnr_definition", "method", "time_budget_s"}
 _COLUMNS = {
     "length_km": "Length\nkm",
     "loss_db_km": "Loss\ndB/km",

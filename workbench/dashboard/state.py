@@ -48,8 +48,13 @@ class Settings(Model):
     """The choices of the views. Their names are part of the link's format."""
 
     view = _choice(VIEWS, "View", "The open view.")
-    method = _choice(CURVE_METHODS, "Method", "For the figures on top and the first curve.")
-    compared = param.String(default="white", doc="Other methods to draw, with commas between.")
+    method = param.Selector(
+        default="auto",
+        objects=CURVE_METHODS,
+        label="Method",
+        doc="For the figures on top, the first curve and sweeps.",
+    )
+    compared = param.String(default="linearized", doc="Other methods to draw, with commas between.")
     target_ber = _number(1e-9, 1e-300, 0.4, "Target BER", "For the required OSNR and the penalty.")
     osnr_from_db = _number(6.0, -30, 100, "From (dB)", "The lowest OSNR of the curves.")
     osnr_to_db = _number(20.0, -30, 100, "To (dB)", "The highest OSNR of the curves.")
@@ -65,6 +70,15 @@ class Settings(Model):
     sweep_y_to = _number(1.0, -1e6, 1e6, "To", "Its last value.")
     sweep_points = param.Integer(default=7, bounds=(2, 15), label="Points", doc="On each axis.")
     sweep_result = _choice(["required OSNR", "BER"], "Result", "What to find at each point.")
+
+
+def compared_methods(settings: Settings) -> list[str]:
+    return [name for name in (settings.compared or "").split(",") if name in CURVE_METHODS]
+
+
+def drawn_methods(settings: Settings) -> list[str]:
+    """Those of the BER view's curves, with the chosen one first."""
+    return list(dict.fromkeys([settings.method, *compared_methods(settings)]))
 
 
 class Extras(param.Parameterized):

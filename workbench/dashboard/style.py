@@ -23,6 +23,8 @@ TEXT_CSS = f"""
 .figure small {{ display: block; color: {MUTED}; font-size: 11px; }}
 .figure b {{ display: block; font-size: 20px; line-height: 26px; font-weight: 600; }}
 .figure sup {{ font-size: 13px; line-height: 0; }}
+.figure.quick {{ border-style: dashed; border-color: {MUTED}; }}
+.figure.ber, .figure.trust {{ min-width: 160px; }}
 .figure.warn {{ background: #FFF5E5; border-color: {PALETTE[4]}; }}
 .notes, .notices {{ max-height: 64px; line-height: 16px; overflow-y: auto; color: #6B4500; }}
 .notes {{ margin-top: 5px; min-height: 32px; }}
@@ -87,12 +89,16 @@ TABLE_CSS = """
 
 
 class _Text(pn.pane.HTML):
-    """Sends only its new text. Panel would resend the style sheets, from a CDN in a notebook."""
+    """Sends only its new text.
+
+    Panel would work out the style sheets again. In a notebook, or for a pane in a view that has
+    left the page, that points the sheets which the whole page shares to a CDN.
+    """
 
     priority = False  # never chosen for other people's objects
 
     def _update(self, ref: str, model: Any) -> None:
-        model.text = self._get_properties(model.document)["text"]
+        model.text = self._transform_object(self.object)["object"]
 
 
 def text(content: str = "", **options: Any) -> Any:

@@ -68,6 +68,7 @@ class Method(ABC):
     # kept, searched over and drawn as a line.
     repeatable: bool = field(default=True, kw_only=True)
     gives_bits: bool = field(default=False, kw_only=True)
+    group: str = field(default="Main methods", kw_only=True)  # its heading in a list of methods
     # Of the keys that the models mark with IF_METHOD_READS: those that it reads, and when.
     reads: Mapping[str, Condition] = field(default_factory=dict, kw_only=True, compare=False)
 

@@ -1,5 +1,6 @@
 """What the views share: a place for a plot, controls for settings, and a lane for slow work."""
 
+import html
 import io
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,7 +12,7 @@ from ...errors import Caution, InputError, collected
 from ...files.tables import csv_bytes
 from ...methods.table import METHODS
 from ...model.conditions import Use
-from ...plots.figures import Diagram, Plot
+from ...plots.figures import Plot
 from ...plots.screen import View as Drawing
 from ...studies.study import use_of
 from .. import narrow
@@ -20,8 +21,10 @@ from ..headline import progress_html
 from ..jobs import Action, LatestJobRunner, Report
 from ..notices import notices_html
 from ..session import Session, Snapshot
+from ..state import Settings
 from ..style import BUTTON_CSS, CARD, button, error_html, text
 
+_TITLE = {"font-size": "13px", "font-weight": "600", "overflow-wrap": "anywhere"}
 _CORNER_CSS = (
     ".bk-btn.bk-btn-default { padding: 0 !important; border: none !important; "
     "} .bk-btn a { padding: 2px 6px !important; font-size: 11px; }"
@@ -36,50 +39,57 @@ def _in_notebook(pane: Any) -> bool:
     return any(views.get(ref, [None])[-1] for ref in models)
 
 
+def plot_card(
+    name: str, pane: Any, shown: Callable[[], Plot | None], **layout: Any
+) -> tuple[Any, Any]:
+    """A title, and the card that holds it, the pane, and a button for the data that are `shown`.
+
+    The title is text of the page, which wraps short of the button. One in a canvas cannot.
+    """
+
+    def data() -> io.BytesIO:
+        return io.BytesIO(b"" if (plot := shown()) is None else csv_bytes(plot.data))
+
+    title = text(margin=(6, 50, 0, 12), min_height=16, styles=_TITLE, css_classes=["title"])
+    download = pn.widgets.FileDownload(
+        callback=data,
+        filename=f"{name}.csv",
+        label="CSV",
+        margin=0,
+        width=40,
+        height=20,
+        styles={"position": "absolute", "right": "6px", "top": "4px", "z-index": "5"},
+        stylesheets=[BUTTON_CSS, _CORNER_CSS],
+    )
+    styles = CARD | {"min-width": "0", "min-height": "0", "overflow": "hidden"}
+    look = {"styles": styles, "margin": 3, "css_classes": [f"plot-{name}"]}
+    return title, pn.Column(title, pane, download, **look, **layout)
+
+
 class Slot:
     """A plot, with a button for its data."""
 
     def __init__(self, name: str, **layout: Any) -> None:
         self.drawing: Drawing | None = None
-        self.pane: Any = pn.pane.Bokeh(sizing_mode="stretch_both", margin=(4, 4, 2, 4))
-        download = pn.widgets.FileDownload(
-            callback=self._data,
-            filename=f"{name}.csv",
-            label="CSV",
-            margin=0,
-            width=40,
-            height=20,
-            styles={"position": "absolute", "right": "6px", "top": "4px", "z-index": "5"},
-            stylesheets=[BUTTON_CSS, _CORNER_CSS],
-        )
-        styles = CARD | {"min-width": "0", "min-height": "0", "overflow": "auto hidden"}
-        layout = {"sizing_mode": "stretch_both", "margin": 3} | layout
-        self.layout = pn.Column(
+        self.pane: Any = pn.pane.Bokeh(sizing_mode="stretch_both", margin=(0, 4, 2, 4))
+        self.title, self.layout = plot_card(
+            name,
             self.pane,
-            download,
-            styles=styles,
+            lambda: None if self.drawing is None else self.drawing.plot,
+            sizing_mode="stretch_both",
             stylesheets=[narrow.PLOT],
-            css_classes=[f"plot-{name}"],
             **layout,
         )
 
-    def _data(self) -> io.BytesIO:
-        return io.BytesIO(b"" if self.drawing is None else csv_bytes(self.drawing.plot.data))
-
     def show(self, plot: Plot) -> None:
+        self.title.object = html.escape(plot.title)
         if self.drawing is not None and self.drawing.accepts(plot):
             self.drawing.update(plot)
             if _in_notebook(self.pane):
                 pn.io.push_notebook(self.pane)
         else:
-            self.drawing = Drawing(plot, height=None, show_note=False)
-            figure, filling = self.drawing.figure, not isinstance(plot, Diagram)
-            size = (
-                {"sizing_mode": "stretch_both"}
-                if filling
-                else {"sizing_mode": "fixed", "width": figure.width, "height": figure.height}
-            )
-            self.pane.param.update(object=figure, **size)
+            self.drawing = Drawing(plot, height=None, bare=True)
+            self.pane.object = self.drawing.figure
 
 
 def grid(*rows: list[Any]) -> Any:
@@ -95,7 +105,10 @@ def toolbar(*parts: Any) -> Any:
 
 
 class View:
-    """`work` runs on a thread for a snapshot, and yields the changes to make to the page."""
+    """`work` runs on a thread for a snapshot, and yields the changes to make to the page.
+
+    It must not wait for a slow method: that is for the steps of `slow`, which run afterwards.
+    """
 
     layout: Any
     background: Any = None
@@ -134,13 +147,21 @@ class View:
 
     def uses(self) -> list[Use]:
         """What the page does with the scenario in this view. The figures on top come first."""
-        return [self._use(self.session.settings.method)]
+        return [self._use(method) for method in self.methods(self.session.settings)]
+
+    def methods(self, settings: Settings) -> list[str]:
+        """Those whose results the page shows in this view, with the chosen one first."""
+        return [settings.method]
 
     def _use(self, method: str, **question: bool) -> Use:
         return use_of(METHODS[method], osnr_fallback=True, **question)
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
         raise NotImplementedError
+
+    def slow(self, snapshot: Snapshot) -> list[Callable[[], Action]]:
+        """Steps that each compute a result, and return the change that shows it."""
+        return []
 
 
 class BackgroundTask:

@@ -9,23 +9,25 @@ import pandas as pd
 import panel as pn
 
 from ...errors import InputError, quiet, warn
+from ...methods.base import MODEL_IN_DOUBT
 from ...methods.table import METHODS
 from ...model.conditions import Use
 from ...model.noise import NoiseModel
-from ...plots.charts import ber_chart, curve_series
+from ...plots.charts import ber_chart, curve_series, with_uncertainty
 from ...plots.figures import Chart
 from ...plots.model import Series
 from ...studies.curves import ber_curve
-from .. import curves, narrow
+from .. import narrow
+from ..curves import QUICK_METHOD, Answers
 from ..fields import Field
+from ..headline import uncertainty_text
 from ..jobs import Action
 from ..notices import concerning, warn_again
 from ..session import Session, Snapshot
-from ..state import CURVE_METHODS, MAX_PINNED
+from ..state import CURVE_METHODS, MAX_PINNED, Settings, compared_methods, drawn_methods
 from ..style import button
 from .base import BackgroundTask, Slot, View, toolbar
 
-METHOD_LABELS = {name: METHODS[name].label for name in CURVE_METHODS}
 FEC_LIMITS = {"Soft-decision FEC, 2e-2": 2e-2, "Hard-decision FEC, 3.8e-3": 3.8e-3}
 _SIMULATED_BERS = (1e-3, 1e-5, 1e-7, 1e-9)
 _SIMULATION = {"numerics.precision": 0.25, "numerics.time_budget_s": 40}
@@ -39,8 +41,37 @@ _CHOICE_CSS = """
 """
 
 
+def _method_groups() -> dict[str, dict[str, str]]:
+    """Names by label, under each heading."""
+    groups: dict[str, dict[str, str]] = {}
+    for name in CURVE_METHODS:
+        groups.setdefault(METHODS[name].group, {})[METHODS[name].label] = name
+    return groups
+
+
 def _simulation_key(snapshot: Snapshot) -> object:
-    return curves.curve_key(snapshot.scenario.updated({"calibration.delta_rad": 0}))
+    return snapshot.answers("rare-event").key
+
+
+def _drawable(snapshot: Snapshot) -> list[str]:
+    methods = drawn_methods(snapshot.settings)
+    return [name for name in methods if not METHODS[name].refusal(snapshot.system)]
+
+
+def _curve(snapshot: Snapshot, method: str) -> pd.DataFrame:
+    # Beside a better curve, the gap itself shows how far off the quick one is.
+    beside_better = method == QUICK_METHOD and not METHODS[snapshot.settings.method].quick
+    with concerning(f"{METHODS[method].label} curve", [MODEL_IN_DOUBT] * beside_better):
+        return snapshot.answers(method).curve()
+
+
+def _title(snapshot: Snapshot, first: pd.DataFrame | None) -> str:
+    parts = [snapshot.scenario.name[:120]]
+    if first is None:
+        parts.append("quick answer")
+    elif "uncertainty_db" in first:
+        parts.append(f"shaded: {uncertainty_text(first['uncertainty_db'].max())} at most")
+    return " · ".join(filter(None, parts))
 
 
 class BerView(View):
@@ -48,7 +79,6 @@ class BerView(View):
         super().__init__(session, refresh)
         self.slot, self.background = Slot("ber"), BackgroundTask()
         self.simulated: tuple[object, pd.DataFrame | None] = None, None
-        self._first: tuple[Snapshot, pd.DataFrame] | None = None
         self.definition = Field(
             "noise.osnr_definition",
             NoiseModel.param.osnr_definition,
@@ -57,22 +87,25 @@ class BerView(View):
             width=215,
             message=self.message,
         )
-        options = {label: name for name, label in METHOD_LABELS.items()}
-        self.compared: Any = pn.widgets.MultiChoice(
-            options=options,
-            placeholder="Compare with…",
-            width=400,
-            margin=(2, 12, 2, 0),
-            css_classes=["compared"],
-            stylesheets=[_CHOICE_CSS, narrow.FITTING],
-        )
-        self.compared.param.watch(
-            lambda e: setattr(session.settings, "compared", ",".join(e.new)), "value"
-        )
+        groups = _method_groups()
+        # A list that takes several choices has no headings, so each group has its own.
+        self.compared: list[Any] = [
+            pn.widgets.MultiChoice(
+                options=options,
+                placeholder=f"{group}…" if index else "Compare with…",
+                width=230,
+                margin=(2, 12, 2, 0),
+                css_classes=["compared"],
+                stylesheets=[_CHOICE_CSS, narrow.FITTING],
+            )
+            for index, (group, options) in enumerate(groups.items())
+        ]
+        for choice in self.compared:
+            choice.param.watch(self._compare, "value")
         self.layout = pn.Column(
             toolbar(
-                self.setting("method", 245, labels=METHOD_LABELS, field_width=175),
-                self.compared,
+                self.setting("method", 245, groups=groups, field_width=175),
+                *self.compared,
                 self.definition.widget,
             ),
             toolbar(
@@ -93,33 +126,41 @@ class BerView(View):
             stylesheets=[narrow.TALL],
         )
 
-    def _compared(self, names: str) -> list[str]:
-        return [name for name in names.split(",") if name in CURVE_METHODS]
+    def _compare(self, event: Any) -> None:
+        settings = self.session.settings
+        before = compared_methods(settings)
+        kept = [name for name in before if name in event.new or name not in event.obj.values]
+        if (names := list(dict.fromkeys([*kept, *event.new]))) != before:
+            settings.compared = ",".join(names)
+
+    def methods(self, settings: Settings) -> list[str]:
+        return drawn_methods(settings)
 
     def uses(self) -> list[Use]:
-        others = *self._compared(self.session.settings.compared), "rare-event"
-        return super().uses() + [self._use(method) for method in others]
+        return [*super().uses(), self._use("rare-event")]
 
     def show_settings(self) -> None:
         super().show_settings()
         self.definition.show(self.session.scenario.noise.osnr_definition)
-        self.compared.value = self._compared(self.session.settings.compared)
+        names = compared_methods(self.session.settings)
+        for choice in self.compared:
+            choice.value = [name for name in names if name in choice.values]
 
     def _pin(self) -> None:
         pinned, now = self.session.extras.pinned, self.session.snapshot()
         if len(pinned) >= MAX_PINNED:
             raise InputError(f"{MAX_PINNED} curves are pinned already: unpin them first.")
-        if self._first is None or (self._first[0].system, self._first[0].settings.method) != (
-            now.system,
-            now.settings.method,
-        ):
+        answers = now.answers(now.settings.method)
+        if not answers.has("curve"):
             raise InputError("the curve is still being computed.")
         system, method = now.system, METHODS[now.settings.method].label
         label = (
             f"Pin {len(pinned) + 1}: {len(system.chain.spans)} spans, "
             f"{system.nonlinear_phase_rad:.2f} rad, {method}"
         )
-        self.session.extras.pinned = pinned | {label: self._first[1]}
+        with quiet():  # they stay with the table
+            curve = answers.curve()
+        self.session.extras.pinned = pinned | {label: curve}
 
     def _simulate(self) -> None:
         snapshot = self.session.snapshot()
@@ -137,7 +178,7 @@ class BerView(View):
             )
             for guide.target_ber in _SIMULATED_BERS:
                 with quiet():  # the guide only places the points
-                    osnr_db = curves.required_db(scenario, guide)
+                    osnr_db = Answers(scenario, guide, guide.method).required_db()
                 if pd.notna(osnr_db):
                     with concerning("Simulation"):
                         at_db = round(osnr_db - 0.05, 1)
@@ -150,14 +191,28 @@ class BerView(View):
         self.background.start(job)
 
     def _drop_simulation(self) -> None:
+        self.simulated = None, None
         self.background.cancel()
         self.background.show_cautions([])
 
-    def _chart(
-        self, snapshot: Snapshot, lines: dict[str, pd.DataFrame], point: pd.DataFrame
-    ) -> Chart:
-        chart = ber_chart(lines, title=snapshot.scenario.name[:120])
-        definition, series = snapshot.scenario.noise.osnr_definition, list(chart.series)
+    def _chart(self, snapshot: Snapshot) -> Chart:
+        """Of the curves that are quick or remembered. The others keep an empty place."""
+        settings, methods = snapshot.settings, _drawable(snapshot)
+        ready = [name for name in methods if snapshot.answers(name).is_quick("curve")]
+        if settings.method not in ready:
+            methods, ready = list(dict.fromkeys([*methods, QUICK_METHOD])), [*ready, QUICK_METHOD]
+        tables = {name: _curve(snapshot, name) for name in dict.fromkeys(ready)}
+        empty = next(iter(tables.values()))[["osnr_db", "ber"]].iloc[:0]
+        lines = {METHODS[name].label: tables.get(name, empty) for name in methods}
+        chart = ber_chart(lines, title=_title(snapshot, tables.get(settings.method)))
+        chosen = snapshot.answers(settings.method)
+        with quiet():  # the figures on top give its warnings
+            point = (chosen if chosen.is_quick("point") else snapshot.answers(QUICK_METHOD)).point()
+        definition = snapshot.scenario.noise.osnr_definition
+        series = [
+            line if METHODS[name].quick else with_uncertainty(line, lines[line.label])
+            for name, line in zip(methods, chart.series, strict=True)
+        ]
         for colour, (label, table) in enumerate(snapshot.pinned.items(), len(lines)):
             other = table.attrs.get("osnr_definition") or definition
             series += curve_series(
@@ -176,7 +231,6 @@ class BerView(View):
                 6,
             )
         series.append(Series("Operating point", point["osnr_db"], point["ber"], "diamond", 0))
-        settings = snapshot.settings
         floor = min(1e-15, settings.target_ber / 100)
         return replace(
             chart,
@@ -187,22 +241,19 @@ class BerView(View):
         )
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
-        scenario, settings = snapshot.scenario, snapshot.settings
         if self.simulated[0] not in (None, self.simulated[0] and _simulation_key(snapshot)):
-            self.simulated = None, None
             yield self._drop_simulation
-        methods = list(dict.fromkeys([settings.method, *self._compared(settings.compared)]))
-        for name in list(methods):
+        for name in drawn_methods(snapshot.settings):
             if reason := METHODS[name].refusal(snapshot.system):
-                methods.remove(name)
-                warn(f"{METHOD_LABELS[name]} is not drawn: {reason}")
+                warn(f"{METHODS[name].label} is not drawn: {reason}")
         for label, table in {**snapshot.pinned, "Measured": snapshot.measured}.items():
             warn_again(label, table)
-        point, lines = ber_curve(scenario, method=settings.method), {}
-        for method in methods:
-            if lines and not METHODS[method].quick:  # show what there is meanwhile
-                yield partial(self.slot.show, self._chart(snapshot, lines, point))
-            with concerning(f"{METHOD_LABELS[method]} curve"):
-                lines[METHOD_LABELS[method]] = curves.curve(scenario, settings, method)
-            self._first = snapshot, next(iter(lines.values()))
-        yield partial(self.slot.show, self._chart(snapshot, lines, point))
+        yield partial(self.slot.show, self._chart(snapshot))
+
+    def slow(self, snapshot: Snapshot) -> list[Callable[[], Action]]:
+        def with_curve(method: str) -> Action:
+            _curve(snapshot, method)
+            return partial(self.slot.show, self._chart(snapshot))
+
+        slow = [name for name in _drawable(snapshot) if not METHODS[name].quick]
+        return [partial(with_curve, name) for name in slow]

@@ -22,12 +22,13 @@ from ...plots.model import Series
 from ...studies.fit import Fit, fit_calibration
 from ...system.conversion import system_of
 from ...system.osnr import osnr_scale
-from .. import curves, narrow
+from .. import narrow
+from ..curves import Answers
 from ..jobs import Action
 from ..limits import check_upload
 from ..notices import concerning, warn_again
 from ..session import Session, Snapshot
-from ..state import MAX_MEASURED_POINTS
+from ..state import MAX_MEASURED_POINTS, Settings
 from ..style import CARD, FIELD_CSS, button, error_html, text
 from .base import BackgroundTask, Slot, View, grid
 
@@ -129,7 +130,14 @@ class CalibrationView(View):
         self.layout.objects = [self.message, self.background.notices, self.result, *self.layout]
 
     def uses(self) -> list[Use]:
-        return [*super().uses(), self._use("linearized", osnr_given=True, fits_phi0=True)]
+        return [super().uses()[0], self._use("linearized", osnr_given=True, fits_phi0=True)]
+
+    def methods(self, settings: Settings) -> list[str]:
+        return [settings.method, "linearized"]
+
+    def show_settings(self) -> None:
+        super().show_settings()
+        self.apply.disabled = True  # until the fit is that of the new settings
 
     def _read(self, content: bytes | str | None) -> None:
         if content is None:
@@ -179,7 +187,6 @@ class CalibrationView(View):
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
         scenario, measured, fit, words = snapshot.scenario, snapshot.measured, None, _INVITATION
-        yield partial(setattr, self.apply, "disabled", True)
         if measured is not None:
             warn_again("Measured", measured)
             try:
@@ -205,12 +212,12 @@ class CalibrationView(View):
 
 def _plots(scenario: Scenario, snapshot: Snapshot, fit: Fit | None) -> list[Plot]:
     settings, phi0_rad = snapshot.settings, scenario.calibration.phi0_rad or 0.0
-    shifted = curves.curve(scenario, settings, "linearized")
+    shifted = Answers(scenario, settings, "linearized").curve()
     lines: dict[str, pd.DataFrame] = {
         "Fitted φ₀" if fit else f"φ₀ = {phi0_rad:.3g} rad": shifted,
-        "Δ = 0": curves.curve(
+        "Δ = 0": Answers(
             scenario.updated({"calibration.delta_rad": 0}), settings, "linearized"
-        ),
+        ).curve(),
     }
     if snapshot.measured is not None:
         lines["Measured"] = snapshot.measured

@@ -10,11 +10,10 @@ import panel as pn
 from ...errors import InputError
 from ...model.scenario import Scenario
 from .. import narrow
-from ..curves import osnr_axis
 from ..jobs import Action
 from ..limits import check_upload
 from ..session import Session, Snapshot
-from ..state import Extras, encode_link
+from ..state import Extras, Settings, drawn_methods, encode_link
 from ..style import BUTTON_CSS, button, text
 from .base import View, toolbar
 
@@ -25,17 +24,24 @@ _CODE_CSS = (
 
 
 def python_code(snapshot: Snapshot) -> str:
-    """A program that prints the figures on top and the first curve."""
-    scenario, settings = snapshot.scenario, snapshot.settings
-    axis = osnr_axis(scenario, settings, settings.method).tolist()
-    content = scenario.to_toml().replace("\\", "\\\\").replace("'", "\\'")
+    """A program that prints the operating point and the curves of the BER view."""
+    method, *others = drawn_methods(snapshot.settings)
+
+    def curve(name: str) -> str:
+        axis = snapshot.answers(name).axis_db().tolist()
+        osnr_db = f"np.linspace({axis[0]!r}, {axis[-1]!r}, {len(axis)})"
+        return f"wb.ber_curve(scenario, {osnr_db}, method={name!r})"
+
+    content = snapshot.with_method(method).to_toml().replace("\\", "\\\\").replace("'", "\\'")
+    drawn = [name for name in others if not snapshot.answers(name).method.refusal(snapshot.system)]
+    compared = "".join(f"    {name!r}: {curve(name)},\n" for name in drawn)
     return (
         "import numpy as np\n\nimport workbench as wb\n\n"
         f"scenario = wb.Scenario.from_toml('''\n{content}''')\n"
-        f"point = wb.ber_curve(scenario, method={settings.method!r})\n"
-        f"osnr_db = np.linspace({axis[0]!r}, {axis[-1]!r}, {len(axis)})\n"
-        f"curve = wb.ber_curve(scenario, osnr_db, method={settings.method!r})\n"
-        "print(point, curve, sep='\\n')\n"
+        f"point = wb.ber_curve(scenario, method={method!r})\n"
+        f"curve = {curve(method)}\n"
+        f"compared = {{\n{compared}}}\n"
+        "print(point, curve, *compared.values(), sep='\\n')\n"
     )
 
 
@@ -47,7 +53,7 @@ class ShareView(View):
         )
         self.upload.param.watch(self.guarded(self._load), "value")
         download = pn.widgets.FileDownload(
-            callback=lambda: io.BytesIO(session.scenario.to_toml().encode()),
+            callback=self._file,
             filename="scenario.toml",
             label="Download scenario",
             margin=(2, 18, 2, 0),
@@ -98,6 +104,17 @@ class ShareView(View):
             margin=(6, 4, 0, 4),
         )
 
+    def methods(self, settings: Settings) -> list[str]:
+        return drawn_methods(settings)
+
+    def _file(self) -> io.BytesIO:
+        """With the page's method and OSNR, so that it gives the page's numbers."""
+        try:
+            scenario = self.session.snapshot().with_method(self.session.settings.method)
+        except InputError:  # nothing is shown, and the user's work can still be saved
+            scenario = self.session.scenario
+        return io.BytesIO(scenario.to_toml().encode())
+
     def _load(self) -> None:
         if self.upload.value is not None:
             check_upload(self.upload.value)
@@ -119,7 +136,7 @@ class ShareView(View):
         settings.view = "BER"
         try:
             state = encode_link(
-                snapshot.scenario,
+                snapshot.with_method(snapshot.own_method),
                 settings,
                 Extras(pinned=snapshot.pinned, measured=snapshot.measured),
             )

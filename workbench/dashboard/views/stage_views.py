@@ -3,16 +3,29 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import panel as pn
-
+from ...errors import warn
 from ...model.conditions import Use
+from ...model.scenario import Scenario
+from ...optics.patterns import RANDOM
 from ...plots import stage_charts
-from ...plots.figures import Diagram, Plot
-from ...plots.link import link_diagram
+from ...plots.figures import Plot
 from ..jobs import Action
+from ..limits import MAX_SYMBOLS, admitted
 from ..notices import concerning
 from ..session import Session, Snapshot
+from ..state import Settings
 from .base import Slot, View, grid
+from .diagram import DiagramSlot, diagrams
+
+
+def _drawable(snapshot: Snapshot) -> Scenario:
+    """These plots hold a whole pattern at once, so random data stand in for a long PRBS."""
+    if snapshot.system.period <= MAX_SYMBOLS:
+        return snapshot.scenario
+    warn(f"these are of random data, since the pattern has more than {MAX_SYMBOLS} symbols.")
+    scenario = snapshot.scenario.updated({"transmitter.pattern": RANDOM})
+    admitted(scenario)
+    return scenario
 
 
 class _Plots(View):
@@ -26,7 +39,10 @@ class _Plots(View):
         self.layout = grid(*([self.slots[name].layout for name in row] for row in self.rows))
 
     def uses(self) -> list[Use]:
-        return [*super().uses(), self._use("linearized", shows_optics=True)]
+        return [super().uses()[0], self._use("linearized", shows_optics=True)]
+
+    def methods(self, settings: Settings) -> list[str]:
+        return [settings.method, "linearized"]
 
     def plots(self, snapshot: Snapshot) -> list[Plot]:
         raise NotImplementedError
@@ -34,9 +50,6 @@ class _Plots(View):
     def _show(self, plots: list[Plot]) -> None:
         for slot, plot in zip(self.slots.values(), plots, strict=True):
             slot.show(plot)
-            if isinstance(plot, Diagram):
-                row: pn.Row = self.layout[0]
-                row.param.update(sizing_mode="stretch_width", height=int(plot.size[1]) + 52)
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
         with concerning("Plots"):
@@ -45,32 +58,40 @@ class _Plots(View):
 
 
 class LinkView(_Plots):
-    rows = ("diagram",), ("power", "dispersion", "phase")
+    rows = (("power", "dispersion", "phase"),)
+
+    def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
+        super().__init__(session, refresh)
+        self.diagram = DiagramSlot()
+        self.layout.insert(0, self.diagram.layout)
 
     def plots(self, snapshot: Snapshot) -> list[Plot]:
-        return [link_diagram(snapshot.scenario), *stage_charts.profile_charts(snapshot.scenario)]
+        return [*stage_charts.profile_charts(snapshot.scenario)]
+
+    def work(self, snapshot: Snapshot) -> Iterator[Action]:
+        yield partial(self.diagram.show, diagrams(snapshot.scenario))
+        yield from super().work(snapshot)
 
 
 class SignalView(_Plots):
     rows = ("waveform",), ("spectrum", "eye")
 
     def plots(self, snapshot: Snapshot) -> list[Plot]:
-        power, eye = stage_charts.signal_charts(snapshot.scenario)
-        return [power, stage_charts.spectrum_chart(snapshot.scenario), eye]
+        scenario = _drawable(snapshot)
+        power, eye = stage_charts.signal_charts(scenario)
+        return [power, stage_charts.spectrum_chart(scenario), eye]
 
 
 class NoiseView(_Plots):
     rows = ("gain",), ("covariance-time", "covariance-lines")
 
     def plots(self, snapshot: Snapshot) -> list[Plot]:
-        return [
-            stage_charts.gain_chart(snapshot.scenario),
-            *stage_charts.covariance_images(snapshot.scenario),
-        ]
+        scenario = _drawable(snapshot)
+        return [stage_charts.gain_chart(scenario), *stage_charts.covariance_images(scenario)]
 
 
 class DecisionView(_Plots):
     rows = ("pdf",), ("eigenvalues", "bits")
 
     def plots(self, snapshot: Snapshot) -> list[Plot]:
-        return [*stage_charts.decision_charts(snapshot.scenario)]
+        return [*stage_charts.decision_charts(_drawable(snapshot))]

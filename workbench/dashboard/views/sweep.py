@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from ...errors import InputError
+from ...errors import InputError, quiet
 from ...methods.table import METHODS
 from ...plots.tables import heat_map, label_of, line_chart
 from ...studies.optimum import Optimum, optimize
 from ...studies.sweep import sweep
 from .. import narrow
+from ..curves import QUICK_METHOD
 from ..headline import power_html
 from ..jobs import Action
 from ..limits import MAX_SPANS
@@ -95,13 +96,25 @@ class SweepView(View):
                 ends = f"{event.name}_from", f"{event.name}_to"
                 self.session.settings.param.update(dict(zip(ends, SWEEPS[event.new], strict=True)))
 
-    def _run(self, snapshot: Snapshot) -> None:
+    def _run(self, snapshot: Snapshot, only_quick: bool = False) -> None:
+        """The quick method's sweep comes before that of a slow one."""
         settings, axes = snapshot.settings, _axes(snapshot.settings)
         target = settings.target_ber if settings.sweep_result == "required OSNR" else None
+        chosen = METHODS[settings.method]
+
+        def by(method: str, notes: str = "") -> Action:
+            table = sweep(snapshot.scenario, axes, target_ber=target, method=method)
+            return partial(self._show, table, _key(snapshot), notes)
 
         def job() -> Iterator[Action]:
-            table = sweep(snapshot.scenario, axes, target_ber=target, method=settings.method)
-            yield partial(self._show, table, _key(snapshot))
+            if not chosen.quick and only_quick:
+                yield by(QUICK_METHOD, f"<b>Quick answer.</b> Run sweep gives {chosen.label}.")
+                return
+            if not chosen.quick:
+                with quiet():  # its warnings would outlive it
+                    first = by(QUICK_METHOD, f"<b>Quick answer,</b> not yet {chosen.label}.")
+                yield first
+            yield by(chosen.name)
 
         self._mark(False, "")
         self._asked = _key(snapshot)
@@ -111,7 +124,7 @@ class SweepView(View):
         self.plots.styles = self.plots.styles | {"opacity": "1" if current else "0.35"}
         self.notes.object = notes
 
-    def _show(self, table: pd.DataFrame, key: object) -> None:
+    def _show(self, table: pd.DataFrame, key: object, notes: str) -> None:
         (x, *others), by_ber = table.attrs["parameters"], "required_osnr_db" not in table
         goal = "BER" if by_ber else f"OSNR for BER {key[1]['target_ber']:g}"  # pyright: ignore
         title, shown = f"{goal}, {METHODS[table.attrs['method']].label}", table
@@ -133,7 +146,7 @@ class SweepView(View):
                 shown, x, column, by=others[0] if others else None, title=title, log_y=by_ber
             )
         )
-        self._mark(True, "")
+        self._mark(True, notes)
 
     def _optimize(self) -> None:
         snapshot = self.session.snapshot()
@@ -167,6 +180,6 @@ class SweepView(View):
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
         if self._asked is None:
-            yield self.guarded(partial(self._run, snapshot))
+            yield self.guarded(partial(self._run, snapshot, only_quick=True))
         elif self._asked != _key(snapshot):
             yield self._outdated

@@ -219,3 +219,4 @@ REFERENCE_METHODS = (
     Linearized("cmm-perturbation-raw", "CMM, perturbations, raw", Perturbations(False)),
     Linearized("covariance-ode", "Covariance ODE", CovarianceOde()),
 )
+REFERENCE_METHODS = tuple(replace(m, group="The paper's comparisons") for m in REFERENCE_METHODS)
