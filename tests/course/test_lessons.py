@@ -17,7 +17,8 @@ sys.addaudithook(refuse)
 """
 CHECKS = {
     "01-tour": """
-near(curve.ber[6], 4.6809e-11, 0.02)
+assert 3 < curve.ber[6] / 4.6809e-11 < 9  # 0.3 to 0.5 dB from the linearized reference
+assert (curve.uncertainty_db < 0.15).all()
 near(point.osnr_db, by_hand_db, 1e-4)
 assert 0 < point.osnr_db - needed_db < 1""",
     "02-signal": """
