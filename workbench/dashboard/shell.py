@@ -208,6 +208,8 @@ class Dashboard:
                 return None
         awaited = self._figures.awaited if self._current else ""
         self._strip.object = progress_html("", 0, awaited)
+        if awaited:
+            self._mark(True, True)
         return self._runner.submit(partial(self._work, snapshot))
 
     def _is_final(self, snapshot: Snapshot, view: View) -> bool:
@@ -244,7 +246,7 @@ class Dashboard:
         for action in actions:
             action()
         self._figures, self._current = figures, True
-        self._mark(True, self._lasting)
+        self._mark(True, self._lasting or bool(figures.awaited))
         if self._lasting or figures.awaited:
             self._strip.object = progress_html("", 0, figures.awaited)
 

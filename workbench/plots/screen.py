@@ -28,8 +28,8 @@ FONT = "Helvetica, Arial, sans-serif"
 _MARKER_NAMES = {"bound": "inverted_triangle"}
 # A legend's fixed columns would be clipped by a narrow plot.
 _LEGEND_CSS = (
-    ":host { max-width: calc(100cqw - 80px); } "
-    ".bk-grid { display: flex !important; flex-wrap: wrap; gap: 2px 12px !important; }"
+    ".bk-grid { display: flex !important; flex-wrap: wrap; gap: 2px 12px !important; "
+    "max-width: calc(100cqw - 80px); }"
 )
 
 
