@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import replace
 from threading import Lock
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,7 @@ def _remembered(key: object, compute: Callable[[], Result]) -> Result:
         if isinstance(result, pd.DataFrame):
             result.attrs["warnings"] = [caution.text for caution in cautions]
             result.attrs["warning_kinds"] = [caution.kind for caution in cautions]
-        found = result, cautions
+        found = cast(Any, result), cautions
         with _lock:
             _results[key] = found
             while len(_results) > _KEPT_RESULTS:

@@ -25,7 +25,7 @@ Action = Callable[[], object]
 Job = Callable[[], Iterator[Action]]
 _PROGRESS_EVERY_S = 0.25
 _OPENING_POLLS = 1200
-_TURNS = Turns(lease_s=0.15)
+_TURNS = Turns(lease_s=0.25)
 
 
 class _Superseded(Exception):

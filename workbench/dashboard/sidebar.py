@@ -115,7 +115,14 @@ class FiberTable:
 def _group(title: str, parts: list[Any], collapsed: bool, css_class: str) -> Any:
     header = text(title, margin=(4, 4), height=16, align="center")
     look = {"sizing_mode": "stretch_width", "margin": (0, 0, 2, 0), "stylesheets": [GROUP_CSS]}
-    card = pn.Card(*parts, header=header, collapsed=collapsed, **look)
+    card = pn.Card(*([] if collapsed else parts), header=header, collapsed=collapsed, **look)
+
+    # Until a group is opened its controls stay off the page, which each change to them lays out.
+    def fill(_event: object) -> None:
+        if not card.objects:
+            card.objects = parts
+
+    card.param.watch(fill, "collapsed")
     if css_class.startswith("group"):
         card.styles = {"border-top": f"1px solid {GRID}"}
     card.css_classes = [*card.css_classes, css_class]

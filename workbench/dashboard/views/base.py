@@ -13,6 +13,7 @@ from ...files.tables import csv_bytes
 from ...methods.table import METHODS
 from ...model.conditions import Use
 from ...plots.figures import Plot
+from ...plots.model import PlotContent
 from ...plots.screen import View as Drawing
 from ...studies.study import use_of
 from .. import narrow
@@ -40,7 +41,7 @@ def _in_notebook(pane: Any) -> bool:
 
 
 def plot_card(
-    name: str, pane: Any, shown: Callable[[], Plot | None], **layout: Any
+    name: str, pane: Any, shown: Callable[[], PlotContent | None], **layout: Any
 ) -> tuple[Any, Any]:
     """A title, and the card that holds it, the pane, and a button for the data that are `shown`.
 

@@ -70,7 +70,7 @@ def _title(snapshot: Snapshot, first: pd.DataFrame | None) -> str:
     if first is None:
         parts.append("quick answer")
     elif "uncertainty_db" in first:
-        parts.append(f"shaded: {uncertainty_text(first['uncertainty_db'].max())} at most")
+        parts.append(f"shaded: {uncertainty_text(max(first['uncertainty_db']))} at most")
     return " · ".join(filter(None, parts))
 
 
@@ -202,7 +202,7 @@ class BerView(View):
         if settings.method not in ready:
             methods, ready = list(dict.fromkeys([*methods, QUICK_METHOD])), [*ready, QUICK_METHOD]
         tables = {name: _curve(snapshot, name) for name in dict.fromkeys(ready)}
-        empty = next(iter(tables.values()))[["osnr_db", "ber"]].iloc[:0]
+        empty = pd.DataFrame({"osnr_db": [], "ber": []})
         lines = {METHODS[name].label: tables.get(name, empty) for name in methods}
         chart = ber_chart(lines, title=_title(snapshot, tables.get(settings.method)))
         chosen = snapshot.answers(settings.method)
