@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -83,3 +83,17 @@ def threaded_map(
             yield pool.map(partial(on_one_thread, work), items)
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+class computed_once(Generic[Result]):
+    """`functools.cached_property`, without the lock that Python 3.11 shares between all instances.
+
+    With that lock, one visitor's propagation would hold up every other's.
+    """
+
+    def __init__(self, compute: Callable[[Any], Result]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, _owner: type | None = None) -> Result:
+        value = vars(instance)[self._compute.__name__] = self._compute(instance)
+        return value

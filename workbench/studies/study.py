@@ -1,7 +1,6 @@
 """What the studies share: a scenario frozen for one question, and the table that answers it."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -19,6 +18,7 @@ from ..model.noise import NoiseModel
 from ..model.scenario import Scenario
 from ..optics.grid import Real
 from ..propagation.steps import total_steps
+from ..runtime.threads import computed_once
 from ..system.conversion import system_of
 from ..system.osnr import OperatingPoints, OsnrScale, osnr_scale
 from ..system.pattern_length import pattern_cautions
@@ -62,7 +62,7 @@ class Study:
         self.name, self.assumed = scenario.name, scenario.assumed
         self._idle = idle_cautions(scenario, use_of(method, **question))
 
-    @cached_property
+    @computed_once
     def scale(self) -> OsnrScale:
         return osnr_scale(self.system)
 

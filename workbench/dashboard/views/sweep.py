@@ -169,7 +169,7 @@ class SweepView(View):
             self.notes.object = words
 
         def job() -> Iterator[Action]:
-            yield partial(found, optimize(scenario))
+            yield partial(found, optimize(scenario, method="phase-aware"))
 
         self._asked = _key(snapshot)
         self.background.start(job)

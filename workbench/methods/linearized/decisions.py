@@ -2,19 +2,19 @@
 
 import time
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from ...errors import Caution
-from ...model.conditions import RANDOM_DATA
+from ...model.conditions import RANDOM_DATA, Condition
 from ...optics.formats import digits_of
 from ...optics.grid import Real
 from ...receivers.detection import Eigenmodes
 from ...receivers.mgf import QuadraticForms, log_mean_exp, log_tail, shares_of
 from ...receivers.threshold import best_threshold
 from ...runtime.progress import progress_of, report_stage
+from ...runtime.threads import computed_once
 from ...system.description import System
 from ...system.propagation import ADJOINT, NumericalErrors, Propagation, Solver, output_field
 from ...system.word_sampling import words_for
@@ -29,7 +29,9 @@ _CUTOFF_PER_TOLERANCE = 0.03
 _ERROR_PER_CUTOFF = 0.05
 # The sampling time is searched on a lattice of this many points a symbol, which OSNRs share.
 _SAMPLING_LATTICE = 512
-READS_FOR_WORDS = dict.fromkeys(("numerics.seed", "numerics.precision"), RANDOM_DATA)
+READS_FOR_WORDS: dict[str, Condition] = dict.fromkeys(
+    ("numerics.seed", "numerics.precision"), RANDOM_DATA
+)
 
 Coverage = Literal["whole", "every bit", "sample"]
 
@@ -105,7 +107,7 @@ class LinearizedModel:
         words = self.words.digits if self.words and self.whole_system.random_data else ()
         return BitErrors(log_errors, self.signs, self.digits, self.log_weights, words, result)
 
-    @cached_property
+    @computed_once
     def _plan(self) -> tuple[Propagation, NumericalErrors]:
         return self.solver.plan(self.system.request)
 
@@ -117,7 +119,7 @@ class LinearizedModel:
     def errors(self) -> NumericalErrors:
         return self._plan[1]
 
-    @cached_property
+    @computed_once
     def amperes_per_watt(self) -> float:
         """From the power at the link's output to the current of one branch."""
         circuit = self.system.circuit
