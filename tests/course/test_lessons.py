@@ -93,6 +93,7 @@ def test_copying_keeps_a_readers_notes(tmp_path):
     assert (first.read_text(), len(others), others[0].exists()) == ("my notes", 10, True)
 
 
+@pytest.mark.long
 def test_exported_pages_read_without_python_or_a_network(browser, tmp_path, monkeypatch):
     monkeypatch.setattr(course, "lessons", lambda every=course.lessons: every()[3:4])
     page = watched_page(browser)

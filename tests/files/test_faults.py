@@ -64,6 +64,7 @@ def test_attrs_say_how_the_table_was_read():
     ]
 
 
+@pytest.mark.long
 def test_the_limit_counts_points_and_not_headings():
     assert MAX_TABLE_POINTS == 50_000
     assert len(wb.parse_measurements("Run 1\nOSNR,BER\n" + "10,0.1\n" * 50_000)) == 50_000

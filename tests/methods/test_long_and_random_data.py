@@ -88,7 +88,8 @@ def test_rare_bad_words_are_found_and_weighted():
     assert bits.weight[bits.ber.idxmax()] < 0.2 / len(bits)
 
 
-@pytest.mark.parametrize("modulation", ["dpsk", pytest.param("ook", marks=pytest.mark.long)])
+@pytest.mark.parametrize("modulation", ["dpsk", "ook"])
+@pytest.mark.long
 def test_random_data_on_the_nonlinear_link_against_counting(modulation):
     scenario = small_link(RANDOM | {"transmitter.modulation": modulation})
     osnr_db = 8 if modulation == "dpsk" else 11

@@ -33,6 +33,7 @@ def test_deterministic_methods_agree(method, changes):
 
 
 @pytest.mark.parametrize("method", ["cmm-random", "cmm-random-raw"])
+@pytest.mark.long
 def test_random_covariance_is_the_linearized_one_where_noise_is_weak(method):
     scenario = small_link(FILTERED | {"noise.noise_figure_db": 3, "numerics.realizations": 8000})
     sampled, linearized = (wb.ber_per_bit(scenario, 30, method=m) for m in (method, "linearized"))

@@ -67,10 +67,12 @@ def test_a_fit_names_the_keys_that_are_idle_in_it():
 
 def test_the_command_names_idle_and_overridden_settings(capsys):
     words = "ber linear_dpsk --osnr 12 --seed 3 --step-km 1 --set numerics.seed=4 --method WHITE"
+    words += " --time-budget 5"
     assert main(words.split()) == 0
     said = capsys.readouterr().err
     assert "--set numerics.seed=4 has no effect, because --seed" in said
     assert "monte-carlo or rare-event; white ignores it" in said
+    assert "numerics.seed has no effect on the BER here. It acts only with transmitter.pa" in said
     assert "numerics.step_km has no effect" in said
 
 

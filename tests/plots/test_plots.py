@@ -11,6 +11,7 @@ from workbench.cli import main
 from workbench.plots import paper
 
 
+@pytest.mark.long
 def test_figures_are_written_in_every_form_and_say_what_is_assumed(tmp_path, monkeypatch, capsys):
     monkeypatch.delitem(paper._FIGURES, 1)  # the dense solver; see the slow test
     assert main(["figures", "--out", str(tmp_path / "new")]) == 0
@@ -65,7 +66,9 @@ def test_the_fit_command_finds_the_shift_of_the_reference_table(tmp_path, capsys
     rows[["osnr_db", "ber"]].to_csv(tmp_path / "curve.csv", index=False)
     words = ["fit", "dpsk_5span_loaded", "--set", "calibration.bandwidth_ghz=0.001"]
     assert main([*words, "--json", str(tmp_path / "curve.csv")]) == 0
-    found_rad = json.loads(capsys.readouterr().out)["phi0_rad"]
+    fit = json.loads(capsys.readouterr().out)
+    # The BER is nearly even in Δ, so the shift is one of two valleys.
+    found_rad = max(fit["phi0_rad"], fit["second"]["phi0_rad"])
     assert found_rad == pytest.approx(rows.delta_rad.max(), abs=0.005)
     assert main([*words, str(tmp_path / "curve.csv")]) == 0
     assert f"φ₀ = {found_rad:.4f}" in capsys.readouterr().out

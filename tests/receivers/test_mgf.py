@@ -28,6 +28,7 @@ def test_distinct_exponentials_against_their_partial_fractions(threshold):
 
 
 @pytest.mark.parametrize("amplitude", [2, 8, 16, 32])
+@pytest.mark.long
 def test_noncentral_form_against_the_real_axis_in_150_digits(amplitude):
     """Imhof's integral, whose cancellation only high precision survives, down to 1e-100."""
     rng = np.random.default_rng(1)

@@ -81,6 +81,7 @@ def test_rectangular_filter_passes_its_width_of_noise():
 
 
 @pytest.mark.parametrize("name", ["dpsk_5span_loaded", "linear_ook"])
+@pytest.mark.long
 def test_optimized_sampling_beats_a_scan(name):
     scenario = wb.Scenario.load(name)
     scan = [

@@ -92,6 +92,7 @@ def test_progress_moves_while_points_share_their_propagation(empty_cache):
     assert max(fractions) == 1
 
 
+@pytest.mark.long
 def test_a_simulated_required_osnr_keeps_its_interval_and_warnings():
     target = 0.5 * np.exp(-10)
     options = {"target_ber": target, "method": "rare-event"}
@@ -210,6 +211,7 @@ def test_dask_shares_out_the_points_of_one_propagation(client):
 
 
 @pytest.mark.parametrize("method", ["monte-carlo", "rare-event"])
+@pytest.mark.long
 def test_dask_gives_the_same_simulation(client, method):
     scenario = small_link({"numerics.precision": 0.2})
     remote, local = (wb.ber_curve(scenario, 7, method=method, client=c) for c in (client, None))

@@ -52,6 +52,7 @@ def test_it_becomes_the_linearized_result_as_the_nonlinearity_vanishes(changes):
     assert linearized.trusted.all()
 
 
+@pytest.mark.long
 def test_with_thermal_noise_and_mixed_sources_against_the_simulation():
     changes = {
         "receiver.thermal_noise_pa_rthz": 4000,
@@ -154,6 +155,7 @@ def test_ook_without_dispersion_keeps_the_ber_of_the_linear_link():
 
 
 @pytest.mark.parametrize("changes", [{}, {"receiver.thermal_noise_pa_rthz": 4000}], ids=str)
+@pytest.mark.long
 def test_ook_against_the_simulation(changes):
     scenario = small_link(changes | {"transmitter.modulation": "ook"})
     point = wb.ber_curve(scenario.updated({"numerics.precision": 0.2}), 16, method="rare-event")

@@ -32,6 +32,7 @@ def test_thermal_noise(osnr_db):
     assert abs(np.log(point.ber / exact)) < 3.5 * log_sigma(point) < 0.3
 
 
+@pytest.mark.long
 def test_a_ber_below_the_range_of_a_float():
     point = sample(matched(), 29, precision=0.3)
     assert point.log10_ber == pytest.approx(np.log10(0.5) - 10**2.9 / np.log(10), abs=0.2)
@@ -60,6 +61,7 @@ def test_against_counting(changes, osnr_db):
     assert abs(np.log(points[0].ber / points[1].ber)) < 3.5 * np.hypot(*map(log_sigma, points))
 
 
+@pytest.mark.long
 def test_the_interval_covers_an_exact_nonlinear_result_over_40_seeds():
     exact = phase_noise_ber(38, 0.8, 5)
     points = [
@@ -73,6 +75,7 @@ def test_the_interval_covers_an_exact_nonlinear_result_over_40_seeds():
     assert np.mean([point.ber for point in points]) == pytest.approx(exact, rel=0.06, abs=0)
 
 
+@pytest.mark.long
 def test_ook_is_simulated_at_the_best_threshold_of_the_full_equation():
     scenario = small_link({"transmitter.modulation": "ook", "noise.loading": "transmitter"})
     scenario = scenario.updated({f"link.fibers[{i}].dispersion_ps_nm_km": 0 for i in (0, 1)})

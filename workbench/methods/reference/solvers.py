@@ -1,6 +1,7 @@
 """The paper's solver and those that it compares, each as a method of the linearized model."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,7 +33,7 @@ from ...propagation.steps import (
 from ...runtime import memory
 from ...runtime.cache import stage
 from ...runtime.progress import Progress
-from ...runtime.threads import core_count
+from ...runtime.threads import core_count, serial_blas
 from ...system.description import System
 from ...system.propagation import (
     ADJOINT,
@@ -72,7 +73,9 @@ class _Dense(Solver):
     def excess(self, propagation: Propagation, orthogonal: bool, progress: Progress) -> Real:
         chain, grid = propagation.chain, propagation.grid
         maps = self.span_maps(propagation, orthogonal)
-        covariances = accumulate(maps, chain, grid, propagation.input_filter_hz, progress)
+        # Small products gain little from BLAS's threads, which stall when the cores are shared.
+        with serial_blas() if grid.size < 256 else nullcontext():
+            covariances = accumulate(maps, chain, grid, propagation.input_filter_hz, progress)
         ascending = np.add.outer([0, grid.size], central_harmonics(grid.size) % grid.size).ravel()
         return propagation.less_linear(covariances[:, ascending[:, None], ascending])
 
