@@ -19,6 +19,7 @@ import workbench as wb
 
 # A seed sets its link's format. OOK's were drawn apart, after a change to OOK alone.
 SEEDS = [seed + 1002 * (seed % 3 == 2) for seed in range(21_000, 21_090)]
+SEEDS += [22_094, 22_097]  # for two whose eyes are closed
 RESULTS = Path(__file__).parent / "results" / "auto_untuned.csv"
 # One BER is drawn from each band, with the simulation and the precision that suit it.
 BANDS = (
