@@ -10,6 +10,7 @@ dashboard needs the dev extra, and OptiCommPy is compared if it is installed.
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -73,7 +74,7 @@ def compare_workloads(checkouts: list[Path], names: list[str]) -> None:
 
 def compare_dashboards(checkouts: list[Path]) -> None:
     before, now = (
-        json.loads(start("dashboard.py", each, "--crowd").communicate()[0].splitlines()[-1])
+        json.loads(re.findall("{.*}", start("dashboard.py", each, "--crowd").communicate()[0])[-1])
         for each in checkouts
     )
     for name in before:

@@ -30,6 +30,7 @@ LOADED = {
 }
 DQPSK = {"transmitter.modulation": "dqpsk", "transmitter.de_bruijn_order": 2}
 OOK = {"transmitter.modulation": "ook"}
+THERMAL = {"receiver.thermal_noise_pa_rthz": 4000}
 ROUGH = {"numerics.precision": 0.3, "numerics.seed": 3}
 METHODS = ["linearized", "phase-aware", "rk4ip", "white", "gaussian-q", "cw-peak", "cw-average"]
 METHODS += ["cmm-random", "cmm-random-raw", "cmm-perturbation", "cmm-perturbation-raw"]
@@ -66,6 +67,7 @@ CALLS = {
     "phase-aware dpsk_20span": partial(shipped_curve, "dpsk_20span", method="phase-aware"),
     "phase-aware loaded": partial(curve, LOADED, [10, 14], method="phase-aware"),
     "phase-aware dqpsk": partial(curve, DQPSK, [14, 18], method="phase-aware"),
+    "phase-aware thermal": partial(curve, THERMAL, [12, 17], method="phase-aware"),
     "loaded": partial(curve, LOADED, [10, 14]),
     "dqpsk": partial(curve, DQPSK, [14, 18]),
     "ook": partial(curve, OOK, [12, 16]),

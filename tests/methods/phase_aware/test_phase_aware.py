@@ -162,12 +162,14 @@ def test_ook_against_the_simulation(changes):
     assert needed_db(scenario, point.ber[0]) == pytest.approx(16, abs=0.15)
 
 
-def test_with_thermal_noise_a_curve_shares_a_few_sets_of_paths(empty_cache):
-    found = []
+def test_with_thermal_noise_a_required_osnr_needs_few_sets_of_paths(empty_cache):
+    found, scenario = [], small_link({"receiver.thermal_noise_pa_rthz": 4000})
     with wb.watch(on_stage=lambda name, cached, _: found.append((name, cached))):
-        scenario = small_link({"receiver.thermal_noise_pa_rthz": 4000})
-        wb.ber_curve(scenario, np.linspace(10, 15, 11), method="phase-aware")
+        osnr_db = needed_db(scenario, 1e-9)
     assert found.count(("error paths", False)) <= 4
+    assert wb.ber_curve(scenario, osnr_db, method="phase-aware").ber[0] / 1e-9 == pytest.approx(
+        1, abs=0.01
+    )
 
 
 def test_it_warns_where_its_paths_do_not_settle(empty_cache, monkeypatch):

@@ -1,8 +1,8 @@
 """The phase-aware BER: the MGF of the link as linearized about each bit's own error paths.
 
 docs/phase-aware.md derives it. The paths do not depend on the noise's level, so one set of them
-serves a whole curve. They do depend on thermal noise and on OOK's threshold, and are then found on
-a lattice of those, between whose nodes the results are blended.
+serves a whole curve. They do depend on thermal noise, and are then found for each point. OOK's
+depend on its threshold too, and are found on a lattice of both, with the results blended between.
 """
 
 from collections.abc import Callable
@@ -183,15 +183,18 @@ def _estimate(linear: LinearizedModel, densities: Real) -> PathEstimate:
     if system.chain.kerr_per_w == 0:
         return linearized_estimate(linear, densities)
 
-    def at_level(node: int) -> PathEstimate:
-        point = linear, densities, tolerance, shares * reference * _LEVEL_RATIO**node
+    def at_level(level: float) -> PathEstimate:
+        point = linear, densities, tolerance, shares * level
         if system.modulation.differential or system.circuit.threshold_a is not None:
             return _from_paths(linear, experiment_at(*point), total, False)
         return _at_best_threshold(linear, lambda level_w: experiment_at(*point, (level_w,)), total)
 
     if not system.circuit.thermal_variance_a2:
-        return at_level(0)
-    return _blended(log(total / reference, _LEVEL_RATIO), at_level)
+        return at_level(reference)
+    if system.modulation.differential:  # blending would move these by some 0.05 dB
+        return at_level(total)
+    position = log(total / reference, _LEVEL_RATIO)
+    return _blended(position, lambda node: at_level(reference * _LEVEL_RATIO**node))
 
 
 def path_estimates(linear: LinearizedModel, densities: Real) -> list[PathEstimate]:

@@ -1,26 +1,29 @@
 """The error paths as a method: what it takes, and where it warns."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from math import log
+from math import exp, log
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import Caution
+from ...errors import Caution, TargetOutOfReachError
 from ...optics.grid import Real
 from ...system.description import System
 from ...system.noise_band import noise_band
-from ...system.osnr import OperatingPoints
+from ...system.osnr import OperatingPoints, OsnrScale
 from ..base import MODEL_IN_DOUBT, BitErrors, Method, Result
 from ..columns import ber_columns
 from ..linearized.decisions import READS_FOR_WORDS, LinearizedModel
+from ..linearized.method import LINEARIZED
 from ..nonlinear_setup import experiment_columns
 from .chances import PathEstimate, path_estimates
 
 # Far beyond where it was judged, and where a point begins to take minutes.
 _REFUSED_PHASE_RAD = 6.0
+_BRIDGES, _SETTLED_DB = 6, 0.002
 # The limits of the phase-aware method, from the cases in docs/phase-aware.md.
 _MAX_PHASE_RAD, _MAX_MIXING_RAD = 1.4, 0.05
 _MAX_FAR_SHARE, _WEAK_PHASE_RAD = 0.015, 0.2
@@ -70,6 +73,22 @@ class PhaseAware(Method):
     def log_ber(self, points: OperatingPoints) -> Real:
         estimates = path_estimates(LinearizedModel(points.system), points.penalized)
         return np.array([estimate.log_ber for estimate in estimates])
+
+    def required_db(self, scale: OsnrScale, target_ber: float, client: Any = None) -> float:
+        """With thermal noise each step of the search needs paths of its own, so it takes few."""
+        if not (scale.system.circuit.thermal_variance_a2 and scale.system.chain.kerr_per_w):
+            return super().required_db(scale, target_ber)
+        with suppress(TargetOutOfReachError):
+            unshifted = replace(scale, system=scale.system.without_phase_shift())
+            here_db, aim = LINEARIZED.required_db(unshifted, target_ber), log(target_ber)
+            for _ in range(_BRIDGES):  # each along the linearized curve, which is nearly parallel
+                point = unshifted.at(here_db)
+                ratio = LINEARIZED.log_ber(point)[0] / min(self.log_ber(point)[0], -1e-9)
+                next_db = LINEARIZED.required_db(unshifted, exp(np.clip(aim * ratio, -700, -0.7)))
+                if abs(next_db - here_db) < _SETTLED_DB:
+                    return here_db
+                here_db = next_db
+        return super().required_db(scale, target_ber)
 
     def curve(self, points: OperatingPoints, client: Any = None) -> Result:
         system, linear = points.system, LinearizedModel(points.system)

@@ -37,10 +37,12 @@ def kerr_matrix(spectrum: Complex, gamma_per_w_m: float, orthogonal: bool = Fals
     return real_matrix(nu, 0.0 if orthogonal else by_sum(field**2)[:-1])
 
 
-def step_matrix(half: Sparse, kerr: list[Real], h: float) -> Real:
-    """H(z + h, z) (H_RK4IP and H_h), from exp(Lh/2) and N at the start, middle and end."""
+def step_matrix(half: Sparse, linear: Real, kerr: list[Real], h: float) -> Real:
+    """H(z + h, z) (H_RK4IP and H_h), from N at the start, middle and end.
+
+    `half` and `linear` are both exp(Lh/2), sparse and dense.
+    """
     start, middle, end = kerr
-    linear = half.toarray()
     k1 = half @ start
     k2 = middle @ (h / 2 * k1 + linear)
     k3 = middle @ (h / 2 * k2 + linear)
@@ -122,8 +124,9 @@ def _span_matrix(orthogonal: bool, span: tuple[list[FiberPass], Complex]) -> Rea
     matrix = np.eye(2 * compensator.size)
     for fiber in passes:
         half = diagonal_matrix(fiber.half)
+        linear = half.toarray()
         for kerr in fiber.kerr_matrices(orthogonal):
-            matrix = step_matrix(half, kerr, fiber.step_m) @ matrix
+            matrix = step_matrix(half, linear, kerr, fiber.step_m) @ matrix
     return diagonal_matrix(compensator) @ matrix
 
 

@@ -14,6 +14,7 @@ from ...propagation.noise import standard_noise
 from ...receivers.mgf import log_mean_exp, log_tail, shares_of, tilt_to_zero
 from ...runtime import memory
 from ...runtime.cache import stage
+from ...runtime.threads import serial_blas
 from ...system.experiment import Experiment, GriddedExperiment
 from ..phase_aware.batching import over_targets
 from ..phase_aware.error_paths import PathFinder, Targets
@@ -39,6 +40,7 @@ class _Guide:
     """By (bit, path): Gaussians of `mean` and `variance` along orthonormal `directions`.
 
     A direction is (injection, polarization, line) in the optical noise, plus a `thermal` part.
+    `overlaps` has the products of all of a bit's directions with each other.
     """
 
     log_chance: Real
@@ -46,10 +48,11 @@ class _Guide:
     variance: Real
     directions: Complex
     thermal: Real
+    overlaps: Real
 
 
 def _tilted(expansions: Expansions, polarizations: int) -> tuple[np.ndarray, ...]:
-    """The fields of _Guide, from the tangent or, where its far lump would mislead, the near one."""
+    """A guide's Gaussians, from the tangent or, where its far lump would mislead, the near one."""
     tangent, lump = expansions.margin, own_lump(expansions.margin, expansions.on_path)
     log_tangent, log_lump = (log_tail(margin, 0, -1) for margin in (tangent, lump.margin))
     near = log_tangent > log_lump + np.log(_MOST_OVER_LUMP * (1 + lump.curl))
@@ -92,7 +95,11 @@ def _guide(experiment: Experiment, chosen: tuple[int, ...]) -> _Guide:
             experiment.polarizations,
         )
 
-    return _Guide(*(a.reshape(bits, -1, *a.shape[1:]) for a in over_targets(finder, targets, work)))
+    parts = [a.reshape(bits, -1, *a.shape[1:]) for a in over_targets(finder, targets, work)]
+    thermal = parts[4].reshape(bits, -1, 1)
+    optical = parts[3].reshape(bits, thermal.shape[1], -1).view(np.float32)
+    with serial_blas():
+        return _Guide(*parts, overlaps=optical @ optical.mT + thermal @ thermal.mT)
 
 
 def _shares(log_chance: Real, even: float) -> Real:
@@ -120,24 +127,29 @@ class RareEventSampler:
         guide, rows = self.guide, np.arange(len(noise))
         mean, variance = guide.mean[bit], guide.variance[bit]
         directions = guide.directions[bit].reshape(mean.size, -1).view(np.float32)
-        band = np.ascontiguousarray(noise[..., self.lines])
+        band = (
+            noise
+            if noise.shape[-1] == len(self.lines)
+            else np.ascontiguousarray(noise[..., self.lines])
+        )
         flat, thermal_parts = (
             band.reshape(len(noise), -1).view(np.float32),
             guide.thermal[bit].ravel(),
         )
-
-        def coordinates() -> Real:
-            along = flat @ directions.T + np.outer(thermal, thermal_parts)
-            return along.reshape(len(noise), *mean.shape)
-
+        xi = (flat @ directions.T + np.outer(thermal, thermal_parts)).reshape(
+            len(noise), *mean.shape
+        )
         path = rng.choice(len(mean), len(noise), p=self.path_shares[bit])
-        moves = np.zeros((len(noise), *mean.shape))
-        moves[rows, path] = mean[path] + (np.sqrt(variance[path]) - 1) * coordinates()[rows, path]
+        moves = np.zeros(xi.shape)
+        moves[rows, path] = mean[path] + (np.sqrt(variance[path]) - 1) * xi[rows, path]
+        for index in np.unique(path):  # a run moves along one path's directions alone
+            own = directions.reshape(*mean.shape, -1)[index]
+            flat[path == index] += moves[path == index, index].astype(np.float32) @ own
         moves = moves.reshape(len(noise), -1)
-        flat += moves.astype(np.float32) @ directions
         thermal += moves @ thermal_parts
-        noise[..., self.lines] = band
-        xi = coordinates()
+        if band is not noise:
+            noise[..., self.lines] = band
+        xi += (moves @ guide.overlaps[bit]).reshape(xi.shape)
         log_ratios = np.sum(xi**2 - (xi - mean) ** 2 / variance - np.log(variance), axis=-1) / 2
         mixture = log_mean_exp(log_ratios + np.log(len(mean) * self.path_shares[bit]))
         return self.log_weights[bit] - mixture - np.log(len(self.bit_shares) * self.bit_shares[bit])
