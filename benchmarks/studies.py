@@ -53,6 +53,15 @@ def phase_aware() -> None:
     )
 
 
+def random_data() -> None:
+    """Ten uncompensated spans: auto's curve, and a count with other noise where it can be had."""
+    scenario = wb.Scenario.load("dpsk_uncompensated")
+    curve = wb.ber_curve(scenario, range(8, 21))
+    print(curve[["osnr_db", "ber", "uncertainty_db", "method"]], curve.attrs["warnings"])
+    counted = wb.ber_curve(scenario.updated({"numerics.seed": 1}), [8, 10], method="monte-carlo")
+    print(counted[["osnr_db", "ber", "ber_low", "ber_high"]])
+
+
 def design_map() -> None:
     from distributed import Client, LocalCluster
 
@@ -78,7 +87,7 @@ def design_map() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (fit, lessons, phase_aware, design_map)}
+    parts = {part.__name__: part for part in (fit, lessons, phase_aware, random_data, design_map)}
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
     with private_cache():
         for name in sys.argv[1:] or parts:

@@ -37,6 +37,7 @@ def split_steps(runs: int, polarizations: int, size: int, steps: int, dtype: typ
     """Equal steps on one core, with all copying in and out. The released tables are made before."""
     draws = np.random.default_rng(0).standard_normal((runs, polarizations, 2 * size))
     fields, square, kerr = (draws.view(complex) / size**0.5).astype(dtype), 3 / size**2, 0.004
+    calls = range(10 if size < 10_000 else 1)  # a core that was idle starts slowly
     if RELEASED:
         from workbench.physics.batch import cross_span
         from workbench.physics.splitstep import SpanOperators
@@ -44,7 +45,7 @@ def split_steps(runs: int, polarizations: int, size: int, steps: int, dtype: typ
         response = np.exp(2j * np.pi * square * np.fft.fftfreq(size, 1 / size) ** 2).astype(dtype)
         table = np.tile(response, (steps + 1, 1)).view(_AlreadyCast)
         span = SpanOperators(np.full(steps, kerr), table, np.ones(size), 1.0)
-        return timed(lambda: np.abs(cross_span(fields, span)[0, 0, :8]))
+        return timed(lambda: [abs(cross_span(fields.copy(), span)[0, 0, :8]) for _ in calls])
     from workbench.propagation.kernel.layout import DISPERSE, KICK
     from workbench.propagation.passes import forward
     from workbench.propagation.program import Program, operations_of
@@ -54,7 +55,7 @@ def split_steps(runs: int, polarizations: int, size: int, steps: int, dtype: typ
     operations["kind"][1::2] = KICK
     program = Program(operations, np.zeros((0, size)))
     with workers(1):
-        return timed(lambda: np.abs(forward(program, fields).output[0, 0, :8]))
+        return timed(lambda: [abs(forward(program, fields).output[0, 0, :8]) for _ in calls])
 
 
 class _AlreadyCast(np.ndarray):

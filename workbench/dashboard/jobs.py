@@ -28,6 +28,10 @@ _OPENING_POLLS = 1200
 _TURNS = Turns(lease_s=0.25)
 
 
+# Set when the server stops, after which a job can start no more threads.
+ENDING = threading.Event()
+
+
 class _Superseded(Exception):
     """Raised inside a job to end it."""
 
@@ -47,9 +51,16 @@ def _server_dispatcher(document: Any) -> Callable[[Action], object]:
     loop = context.server_context.application_context.io_loop
 
     def drain(_document: object) -> None:
-        with set_curdoc(document), pn.io.hold(document):
-            while actions:
-                actions.popleft()()
+        # Bokeh's own hold. Panel's queues what meets a busy socket, and can leave it there.
+        held_before = document.callbacks.hold_value
+        document.hold(held_before or "combine")
+        try:
+            with set_curdoc(document):
+                while actions:
+                    actions.popleft()()
+        finally:
+            if not held_before:
+                document.unhold()
 
     async def deliver() -> None:
         try:
@@ -113,8 +124,13 @@ class LatestJobRunner:
     def cancel(self) -> None:
         self._newest += 1
 
-    def submit(self, job: Job) -> None:
+    def submit(self, job: Job, announce: Action | None = None) -> None:
+        """`announce` goes by the road of the results. Sent from a control's own callback, it can
+        reach the browser after those of a quick job, and stay there.
+        """
         self.cancel()
+        if announce is not None:
+            self._dispatch(announce)
         thread = threading.Thread(
             target=self._run, args=(job, self._newest, self._dispatch), daemon=True
         )
@@ -198,7 +214,7 @@ class LatestJobRunner:
         except (InputError, ArithmeticError) as error:
             report.error = str(error)
         except Exception as error:  # the page must never be left waiting
-            if not threading.main_thread().is_alive():  # Python is ending, and took the workers
+            if ENDING.is_set() or not threading.main_thread().is_alive():  # the workers are gone
                 return
             logging.getLogger(__name__).exception("a job failed")
             report.error = (

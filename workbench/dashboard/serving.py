@@ -8,6 +8,7 @@ import panel as pn
 from tornado.web import OutputTransform
 
 from ..errors import InputError
+from .jobs import ENDING
 from .shell import Dashboard
 
 # Far above the limit on uploads, so that a file that is too large gets a message and not a hang-up.
@@ -69,3 +70,4 @@ def serve(port: int, address: str, show: bool) -> None:
     if show:
         server.io_loop.add_callback(webbrowser.open, url)
     server.run_until_shutdown()
+    ENDING.set()

@@ -206,11 +206,14 @@ class Dashboard:
             view = self._views[snapshot.settings.view]
             if not self._current or self._is_final(snapshot, view):
                 return None
+            self._announce()
+        return self._runner.submit(partial(self._work, snapshot), self._announce)
+
+    def _announce(self) -> None:
         awaited = self._figures.awaited if self._current else ""
         self._strip.object = progress_html("", 0, awaited)
         if awaited:
             self._mark(True, True)
-        return self._runner.submit(partial(self._work, snapshot))
 
     def _is_final(self, snapshot: Snapshot, view: View) -> bool:
         return self._figures.complete and not self._figures.awaited and not view.slow(snapshot)

@@ -176,9 +176,8 @@ def _sample(system: System, width: int, count: int, seed: int) -> _Sample:
         pool = _ranked(patterns, values, chosen, mass)
         if system.random_data:
             pool = _with_rare_words(typical, margins, pool, values, 2 * share, rng)
-            share += round(
-                share * min(len(np.unique(pool.mass_variance)) - 1, 4) / 4
-            )  # for the rare ones
+            # More words, where there are more decades to cover.
+            share += round(share * min(len(np.unique(pool.mass_variance)) - 1, 6) / 4)
         picks, chance = _picked(pool, share, rng)
         words = _words_of(pool, picks, width, system.launch.modulation)
         parts.append((words, pool.mass[picks] / chance, chance, pool.mass_variance[picks]))

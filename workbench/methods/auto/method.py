@@ -31,7 +31,7 @@ def _cautions(points: OperatingPoints, found: list[CorrectedPoint]) -> list[Caut
     osnr_db, worst = points.osnr_db[np.argmax(misses_db)], found[np.argmax(misses_db)]
     of_data = worst.data_uncertainty_db > 0.7 * worst.uncertainty_db
     text = (
-        f"At {osnr_db:g} dB the BER is known only to ±{worst.uncertainty_db:.2f} dB of OSNR, not "
+        f"At {osnr_db:g} dB the BER is known only to ±{worst.uncertainty_db:.3f} dB of OSNR, not "
         f"±{allowed_db:.2f}. Lower numerics.precision to {precision / 2:g} for four times as many "
         + ("words of the data." if of_data else "runs of the full equation.")
     )
