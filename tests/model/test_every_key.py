@@ -53,7 +53,6 @@ OTHER_VALUES = {
     "phi0_rad": (0.5, 0.6),
     "bandwidth_ghz": (80, 100),
     "osnr_offset_db": (1, 2),
-    "method": ("gaussian-q",),
     "tolerance": (1e-3, 2e-3),
     "samples_per_symbol": (3,),
     "step_km": (1, 2),
@@ -64,6 +63,8 @@ OTHER_VALUES = {
 }
 # They name the result, and do not enter it.
 LABELS = {"name", "assumed"}
+# A call that names a method replaces it, as every call here does. See methods/test_auto.py.
+REPLACED = {"numerics.method"}
 # They may act on another column alone, as when the amplifiers set the OSNR.
 REPORTED_IN = {
     "noise.osnr_definition": "osnr_db",
@@ -128,7 +129,7 @@ def keys_of(model, path=""):
         elif isinstance(value, list):
             for index, item in enumerate(value):
                 yield from keys_of(item, f"{name}[{index}].")
-        elif name not in LABELS:
+        elif name not in LABELS | REPLACED:
             yield name, type(model).param[key], value
 
 

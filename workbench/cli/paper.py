@@ -14,7 +14,8 @@ from ..files.headings import QUANTITIES
 from ..files.text import MAX_FILE_BYTES
 from ..methods.base import Method
 from ..methods.simulation.method import RARE_EVENT
-from ..methods.table import method_named
+from ..methods.table import gaussian_noise_method, method_name
+from ..model.conditions import RANDOM_DATA
 from .options import add_command, add_scenario_command, joined, load_scenario, numbers
 from .output import fixed, headings, print_json, print_lines, print_table, printable
 
@@ -63,7 +64,9 @@ def _in_words(solution: Any) -> str:
 def _without_keys_of(other: Method, own: Method, scenario: wb.Scenario) -> wb.Scenario:
     """Two methods share the command's options, and neither should warn of those of the other."""
     defaults = wb.Scenario()
-    names = sorted(other.reads.keys() - own.reads.keys())
+    random = scenario.transmitter._is_random
+    read = {name for name, when in own.reads.items() if random or when is not RANDOM_DATA}
+    names = sorted(other.reads.keys() - read)
     return scenario.updated({name: getattr(*defaults._locate(name)[:2]) for name in names})
 
 
@@ -74,7 +77,7 @@ def fit(arguments: Namespace) -> None:
     scenarios = [load_scenario(arguments, source) for source, _ in pairs]
     if arguments.simulate:
         scenarios.insert(0, load_scenario(arguments))
-        fitting = method_named(arguments.method)
+        fitting = gaussian_noise_method(method_name(scenarios[0], arguments.method))
         unshifted = _without_keys_of(fitting, RARE_EVENT, scenarios[0])
         scenarios = [_without_keys_of(RARE_EVENT, fitting, each) for each in scenarios]
         curve = wb.ber_curve(unshifted, joined(arguments.simulate), method="rare-event")

@@ -45,22 +45,27 @@ class Report:
     error: str = ""
 
 
-def _server_dispatcher(document: Any) -> Callable[[Action], object]:
+@contextmanager
+def _bokeh_hold(document: Any) -> Generator[None]:
+    """For results. Panel's hold queues what meets a busy socket, and can leave it there."""
+    held_before = document.callbacks.hold_value
+    document.hold(held_before or "combine")
+    try:
+        yield
+    finally:
+        if not held_before:
+            document.unhold()
+
+
+def _server_dispatcher(document: Any, hold: Callable[[Any], Any]) -> Callable[[Action], object]:
     """Takes the document's lock itself: a next-tick callback can be lost while events are held."""
     context, actions = document.session_context, deque[Action]()
     loop = context.server_context.application_context.io_loop
 
     def drain(_document: object) -> None:
-        # Bokeh's own hold. Panel's queues what meets a busy socket, and can leave it there.
-        held_before = document.callbacks.hold_value
-        document.hold(held_before or "combine")
-        try:
-            with set_curdoc(document):
-                while actions:
-                    actions.popleft()()
-        finally:
-            if not held_before:
-                document.unhold()
+        with set_curdoc(document), hold(document):
+            while actions:
+                actions.popleft()()
 
     async def deliver() -> None:
         try:
@@ -80,11 +85,14 @@ def _server_dispatcher(document: Any) -> Callable[[Action], object]:
     return dispatch
 
 
-def dispatcher() -> Callable[[Action], object]:
-    """Runs an action where the page may be changed: in the server's or kernel's loop."""
+def dispatcher(hold: Callable[[Any], Any] = pn.io.hold) -> Callable[[Action], object]:
+    """Runs an action where the page may be changed: in the server's or kernel's loop.
+
+    A change to a control takes Panel's `hold`, and so stays behind Panel's own messages about it.
+    """
     document = pn.state.curdoc
     if document is not None and document.session_context is not None:
-        return _server_dispatcher(document)
+        return _server_dispatcher(document, hold)
     try:
         return asyncio.get_running_loop().call_soon_threadsafe
     except RuntimeError:
@@ -115,7 +123,7 @@ class LatestJobRunner:
         on_done: Callable[[Report], object],
     ) -> None:
         self._on_progress, self._on_cautions, self._on_done = on_progress, on_cautions, on_done
-        self._dispatch = dispatcher()
+        self._dispatch = dispatcher(_bokeh_hold)
         # A first result does not wait for the last job's later, slower work to notice its end.
         self._first_lane, self._later_lane = threading.Lock(), threading.Lock()
         self._newest = 0
