@@ -62,6 +62,11 @@ class Propagation:
     def trace(self) -> Trace:
         return trace(self.launch, self.chain, self.resolution)
 
+    @property
+    def orthogonal_stays_white(self) -> bool:
+        """That polarization sees only cross-phase modulation, which is unitary."""
+        return not self.chain.has_filters and self.input_filter_hz is None
+
     def linear_densities(self, harmonics: np.ndarray) -> Real:
         return linear_densities(self.chain, self.input_filter_hz, harmonics / self.grid.period_s)
 
@@ -193,8 +198,6 @@ def excess_covariance(propagation: Propagation, orthogonal: bool) -> Real:
 
     Rows are the central lines, ascending. There are none where it adds nothing.
     """
-    # Cross-phase modulation is unitary, so in the orthogonal polarization white noise stays white.
-    white = not propagation.chain.has_filters and propagation.input_filter_hz is None
-    if propagation.resolution.modes == 0 or (orthogonal and white):
+    if propagation.resolution.modes == 0 or (orthogonal and propagation.orthogonal_stays_white):
         return NO_EXCESS
     return _covariance(propagation, orthogonal).excess

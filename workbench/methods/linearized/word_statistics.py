@@ -47,9 +47,11 @@ def _project(
     program, basis = propagation.program, resized(modes.basis.T, propagation.grid.size)
     linear = _linear(propagation, modes.basis.T, grid)
     in_fibre = _linear(propagation, basis, propagation.grid)
-    # Cross-phase modulation is unitary, so in the orthogonal polarization white noise stays white.
-    white = not propagation.chain.has_filters and propagation.input_filter_hz is None
-    gains = propagation.solver == ADJOINT and program.steps > 0 and not (orthogonal and white)
+    gains = (
+        propagation.solver == ADJOINT
+        and program.steps > 0
+        and not (orthogonal and propagation.orthogonal_stays_white)
+    )
 
     def work(some: tuple[str, ...]) -> tuple[np.ndarray, ...]:
         found = propagate_words(propagation, digits_of(some), keep_kicks=gains)
