@@ -98,6 +98,8 @@ class Model(param.Parameterized):
     _alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
     # Keys that a file must give, because no default could be trusted. A group needs one of them.
     _required: ClassVar[tuple[str, ...]] = ()
+    # Keys that a file leaves out at their defaults, so that the first release can still read it.
+    _written_if_set: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, **values: Any) -> None:
         self._check_keys(values, self._table)
@@ -112,7 +114,8 @@ class Model(param.Parameterized):
     @functools.cache
     def _defaults(cls) -> dict[str, Any]:
         """Those that hold whatever else is given; constructors choose the others."""
-        return {key: cls.param[key].default for key in cls._keys() if key not in ("name", "spans")}
+        chosen = ("name", "spans", "pulse")
+        return {key: cls.param[key].default for key in cls._keys() if key not in chosen}
 
     @classmethod
     def _group(cls, key: str) -> tuple[str, ...]:
@@ -161,6 +164,8 @@ class Model(param.Parameterized):
             if isinstance(value, list):  # a list may have been changed in place, unchecked
                 items = checked(type(self).param[key], value, _join(self._table, key))
                 value = [item._to_table() for item in items] or None
+            if key in self._written_if_set and value == self._defaults()[key]:
+                continue
             if value is not None:
                 table[key] = value._to_table() if isinstance(value, Model) else value
         return table
@@ -199,7 +204,8 @@ class Model(param.Parameterized):
         return _rebuilt, (type(self), {key: getattr(self, key) for key in self._keys()})
 
     def __repr__(self) -> str:
-        values = ((key, getattr(self, key)) for key in self._keys())
+        unset = {key: self._defaults()[key] for key in self._written_if_set}
+        values = ((k, getattr(self, k)) for k in self._keys() if getattr(self, k) != unset.get(k))
         shown = ", ".join(f"{key}={value!r}" for key, value in values if value is not None)
         return f"{type(self).__name__}({shown})"
 

@@ -1,4 +1,4 @@
-"""The paper's phase shift Δ."""
+"""What brings the model into line with an experiment: offsets, and the paper's phase shift Δ."""
 
 import param
 
@@ -24,10 +24,11 @@ _IN_MEAN_PHASE = (
 
 
 class Calibration(Model):
-    """The phase shift Δ between noise and signal in their beat. It is 0 unless it is set."""
+    """The phase shift Δ between noise and signal in their beat, and the instruments' offsets."""
 
     _table = "calibration"
     _alternatives = (("delta_rad", "phi0_rad"),)
+    _written_if_set = ("power_offset_db",)
 
     delta_rad = only_if(
         param.Number(
@@ -103,3 +104,10 @@ class Calibration(Model):
             lambda at: at.owner.delta_rad or (at.facts.has_phi0 and at.facts.kerr),
         ),
     )
+    power_offset_db = param.Number(
+        default=0.0,
+        bounds=(-20, 20),
+        label="Power offset (dB)",
+        doc="The power meter's error: every launch and output power is this much above its value.",
+    )
+    note = param.String(default=None, label="Note", doc="What was fitted to what.")

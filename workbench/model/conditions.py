@@ -78,6 +78,13 @@ OPTICAL_NOISE = Condition(
 RANDOM_DATA = Condition(
     'with transmitter.pattern = "random"', lambda at: at.facts.scenario.transmitter._is_random
 )
+COHERENT = Condition(
+    'with a coherent format, such as transmitter.modulation = "qpsk"', lambda at: at.facts.coherent
+)
+DIRECT = Condition(
+    'with direct detection: transmitter.modulation = "dpsk", "dqpsk" or "ook"',
+    lambda at: not at.facts.coherent,
+)
 DIFFERENTIAL = Condition(
     'with transmitter.modulation = "dpsk" or "dqpsk"', lambda at: at.facts.differential
 )

@@ -22,7 +22,9 @@ class Facts:
     def __init__(self, scenario: Any, use: Use) -> None:
         self.scenario, self.use = scenario, use
         self.link, self.noise = scenario.link, scenario.noise
-        self.differential = MODULATIONS[scenario.transmitter.modulation].differential
+        transmitter = scenario.transmitter
+        self.coherent = transmitter._is_coherent
+        self.differential = not self.coherent and MODULATIONS[transmitter.modulation].differential
         self.sections = [self.link, *self.link.sections]
         self.runs = [section for section in self.sections if section.spans]
         self._kerr_in = [bool(each.spans) and _has_kerr(each.fibers) for each in self.sections]

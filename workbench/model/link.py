@@ -15,6 +15,7 @@ _HAS_SPANS = Condition(
     "it to one of link.sections that has spans",
     lambda at: at.section.spans,
 )
+_AMPLIFIED = Condition("with {section}.amplifier = true", lambda at: at.owner.amplifier)
 _HAS_LENGTH = Condition("in a fibre with a length_km above 0", lambda at: at.owner.length_km)
 _LOSS_MATTERS = Condition(
     "ahead of a Kerr effect in the span, or through amplifier noise that sets the OSNR, since "
@@ -102,10 +103,18 @@ class Fiber(Model):
 
 
 class Section(Model):
-    """A run of equal spans: fibres, an amplifier that makes up their loss, then a filter."""
+    """A run of equal spans: a lumped loss, fibres, a lumped loss, an amplifier, then a filter."""
 
     _table = "link.sections"
     _required = ("fibers",)
+    _alternatives = (("gain_db", "output_power_dbm"),)
+    _written_if_set = (
+        "input_loss_db",
+        "output_loss_db",
+        "amplifier",
+        "inline_filter_order",
+        "inline_filter_loss_db",
+    )
 
     spans = only_if(
         param.Integer(
@@ -136,9 +145,84 @@ class Section(Model):
             default=None,
             bounds=(0.001, 1e6),
             label="In-line filter (GHz)",
-            doc="Full 3 dB width of a Gaussian filter after each amplifier.",
+            doc="Full 3 dB width of a filter or ROADM after each amplifier, around every channel.",
         ),
         _HAS_SPANS,
+    )
+    inline_filter_order = only_if(
+        param.Number(
+            default=1.0,
+            bounds=(1, 50),
+            label="In-line filter order",
+            doc="n in exp(-(ln 2 / 2)|2f/B|^2n). 1 is Gaussian, and a ROADM has 3 to 5.",
+        ),
+        _HAS_SPANS,
+        Condition("with {section}.inline_filter_ghz", lambda at: at.owner.inline_filter_ghz),
+    )
+    inline_filter_loss_db = only_if(
+        param.Number(
+            default=0.0,
+            bounds=(0, 100),
+            label="In-line filter loss (dB)",
+            doc="A flat loss after each amplifier: that of a filter, a ROADM or an attenuator.",
+        ),
+        _HAS_SPANS,
+    )
+    input_loss_db = only_if(
+        param.Number(
+            default=0.0,
+            bounds=(0, 100),
+            label="Loss before the fibre (dB)",
+            doc="Connectors and attenuators.",
+        ),
+        _HAS_SPANS,
+    )
+    output_loss_db = only_if(
+        param.Number(
+            default=0.0,
+            bounds=(0, 100),
+            label="Loss after the fibre (dB)",
+            doc="Connectors and attenuators ahead of the amplifier.",
+        ),
+        _HAS_SPANS,
+    )
+    amplifier = only_if(
+        param.Boolean(
+            default=True,
+            label="Amplifier",
+            doc="Whether each span has one.",
+        ),
+        _HAS_SPANS,
+    )
+    gain_db = only_if(
+        param.Number(
+            default=None,
+            bounds=(-100, 300),
+            label="Gain (dB)",
+            doc="If absent, it makes up all of the span's losses, that of its filter too.",
+        ),
+        _HAS_SPANS,
+        _AMPLIFIED,
+    )
+    output_power_dbm = only_if(
+        param.Number(
+            default=None,
+            bounds=(-90, 50),
+            label="Output power (dBm)",
+            doc="Sets the gain so that each channel's signal leaves the amplifier with this power.",
+        ),
+        _HAS_SPANS,
+        _AMPLIFIED,
+    )
+    noise_figure_db = only_if(
+        param.Number(
+            default=None,
+            bounds=(0, 50),
+            label="Noise figure (dB)",
+            doc="Of these spans' amplifiers, in place of noise.noise_figure_db or amplifier_nsp.",
+        ),
+        _HAS_SPANS,
+        _AMPLIFIED,
     )
 
     def __init__(self, **values: Any) -> None:
@@ -146,12 +230,19 @@ class Section(Model):
             values.setdefault("spans", 1)
         super().__init__(**values)
 
+    @property
+    def _has_own_levels(self) -> bool:
+        """Its spans are more than fibres and the line's usual amplifier."""
+        own = self.gain_db, self.output_power_dbm, self.noise_figure_db
+        losses = self.input_loss_db, self.output_loss_db, self.inline_filter_loss_db
+        return any(losses) or not self.amplifier or any(value is not None for value in own)
+
 
 class Link(Section):
     """A booster, pre-compensation, the link's own spans, further sections, post-compensation."""
 
     _table = "link"
-    _alternatives = (("post_dispersion_ps_nm", "total_residual_ps_nm"),)
+    _alternatives = (*Section._alternatives, ("post_dispersion_ps_nm", "total_residual_ps_nm"))
     _required = ()
 
     sections = param.List(

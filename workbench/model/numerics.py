@@ -14,7 +14,8 @@ class Numerics(Model):
     method = param.String(
         default=None,
         label="Method",
-        doc="The method when a call names none. If absent: linearized. Use auto for the true BER.",
+        doc="The method when a call names none. If absent: linearized, or auto for coherent "
+        "formats. Use auto for the true BER.",
     )
     tolerance = param.Number(
         default=0.01,

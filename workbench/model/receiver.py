@@ -4,7 +4,7 @@ import param
 
 from ..optics.filters import ELECTRICAL_FILTERS, OPTICAL_FILTERS
 from .base import Model
-from .conditions import DIFFERENTIAL, Condition, only_if
+from .conditions import COHERENT, DIFFERENTIAL, DIRECT, Condition, only_if
 
 _CURRENT_MATTERS = Condition(
     "against receiver.thermal_noise_pa_rthz or a receiver.threshold_ma other than 0",
@@ -13,9 +13,10 @@ _CURRENT_MATTERS = Condition(
 
 
 class Receiver(Model):
-    """An optical filter, direct or balanced detection, an electrical filter and a decision."""
+    """Filters, photodiodes and a decision; or a coherent receiver and its signal processing."""
 
     _table = "receiver"
+    _written_if_set = ("shot_noise", "equalizer", "linewidth_khz")
 
     optical_filter = param.Selector(
         default="gaussian",
@@ -129,4 +130,69 @@ class Receiver(Model):
             "That of the link's output if absent.",
         ),
         _CURRENT_MATTERS,
+    )
+    shot_noise = only_if(
+        param.Boolean(
+            default=False,
+            label="Shot noise",
+            doc="Add the photodiodes' shot noise.",
+        ),
+        DIRECT,
+    )
+    detection = param.Selector(
+        default=None,
+        objects=["direct", "coherent"],
+        allow_None=True,
+        label="Detection",
+        doc="If absent, that which the modulation needs.",
+    )
+    equalizer = only_if(
+        param.Selector(
+            default="dispersion",
+            objects=["dispersion", "back-propagation"],
+            label="Equalizer",
+            doc="Undo all dispersion, or take the channel's slot back through the link.",
+        ),
+        COHERENT,
+    )
+    back_propagation_steps = only_if(
+        param.Integer(
+            default=None,
+            bounds=(1, 10000),
+            label="Back-propagation steps a span",
+            doc="Ideal if absent.",
+        ),
+        COHERENT,
+        Condition(
+            'with receiver.equalizer = "back-propagation"',
+            lambda at: at.owner.equalizer == "back-propagation",
+        ),
+    )
+    phase_window_symbols = only_if(
+        param.Integer(
+            default=None,
+            bounds=(2, 10000),
+            label="Carrier phase window (symbols)",
+            doc="The phase comes from this many known symbols around each one. If absent, "
+            "from the whole sequence.",
+        ),
+        COHERENT,
+    )
+    linewidth_khz = only_if(
+        param.Number(
+            default=0.0,
+            bounds=(0, 1000000.0),
+            label="Oscillator linewidth (kHz)",
+            doc="Of the local oscillator.",
+        ),
+        COHERENT,
+    )
+    transceiver_snr_db = only_if(
+        param.Number(
+            default=None,
+            bounds=(-10, 100),
+            label="Transceiver SNR (dB)",
+            doc="The SNR back to back, with no optical noise. Infinite if absent.",
+        ),
+        COHERENT,
     )

@@ -1,13 +1,18 @@
 """The transmitter."""
 
+from typing import Any
+
 import param
 
+from ..optics.constellations import FORMATS, ROOT_RAISED_COSINE
 from ..optics.formats import MODULATIONS
 from ..optics.patterns import RANDOM
 from ..optics.pulses import PULSES
-from .base import Model
-from .conditions import Condition, only_if
+from .base import Model, choice_meant
+from .conditions import COHERENT, DIRECT, Condition, only_if
 from .facts import Place
+
+MAX_CHANNELS = 200
 
 _POWER_MATTERS = Condition(
     "with a Kerr effect, with amplifier noise that sets the OSNR, or against thermal noise or a "
@@ -27,7 +32,7 @@ def _as_measured(at: Place) -> bool:
 
 
 class Transmitter(Model):
-    """A periodic data pattern, its pulses and its power."""
+    """The data, their pulses and their power, in one channel or a comb of them."""
 
     _table = "transmitter"
     _alternatives = (
@@ -35,18 +40,23 @@ class Transmitter(Model):
         ("launch_power_mw", "launch_power_dbm", "nonlinear_phase_rad"),
     )
     _required = ("modulation", "symbol_rate_gbd", "launch_power_mw")
+    _written_if_set = ("signal_polarizations", "roll_off", "channels", "linewidth_khz")
 
     modulation = param.Selector(
-        default="dpsk", objects=list(MODULATIONS), label="Modulation", doc="The modulation format."
+        default="dpsk",
+        objects=[*MODULATIONS, *FORMATS],
+        label="Modulation",
+        doc="The modulation format.",
     )
     symbol_rate_gbd = param.Number(
         default=20.0, bounds=(0.01, 1000), label="Symbol rate (GBd)", doc="Symbols a nanosecond."
     )
     pulse = param.Selector(
         default="rz50",
-        objects=list(PULSES),
+        objects=[*PULSES, ROOT_RAISED_COSINE],
         label="Pulse",
-        doc="Rectangular NRZ, or RZ with a duty cycle of 33, 50 or 67 %.",
+        doc="Rectangular NRZ, or RZ with a duty cycle of 33, 50 or 67 %. Coherent formats have "
+        "rrc, the root-raised cosine.",
     )
     pattern = param.String(
         default=None,
@@ -66,7 +76,7 @@ class Transmitter(Model):
             allow_None=True,
             bounds=(1e-9, 1e5),
             label="Launch power (mW)",
-            doc="Mean power over the pattern, into the first span.",
+            doc="Mean power of each channel, over both polarizations, into the first span.",
         ),
         _POWER_MATTERS,
         harmless=_as_measured,
@@ -93,6 +103,82 @@ class Transmitter(Model):
         label="Transmit filter (GHz)",
         doc="Full 3 dB width of a Gaussian filter on the signal. The power is set after it.",
     )
+    signal_polarizations = param.Integer(
+        default=1,
+        bounds=(1, 2),
+        label="Signal polarizations",
+        doc="With 2 the field obeys the Manakov equation, with 8/9 of γ.",
+    )
+    roll_off = only_if(
+        param.Number(
+            default=0.1,
+            bounds=(0, 1),
+            label="Roll-off",
+            doc="Of the root-raised cosine.",
+        ),
+        COHERENT,
+    )
+    entropy_bits = only_if(
+        param.Number(
+            default=None,
+            bounds=(2, 8),
+            label="Entropy (bits)",
+            doc="Shapes a QAM by Maxwell-Boltzmann, to this entropy for each symbol and "
+            "polarization.",
+        ),
+        COHERENT,
+    )
+    channels = param.Integer(
+        default=1,
+        bounds=(1, MAX_CHANNELS),
+        label="Channels",
+        doc="Equal channels with independent data. The centre one is at link.wavelength_nm.",
+    )
+    channel_spacing_ghz = param.Number(
+        default=None,
+        bounds=(0.01, 10000.0),
+        label="Channel spacing (GHz)",
+        doc="If absent: 50 GHz, or the next multiple of 12.5 GHz that holds the channel.",
+    )
+    channel = param.Integer(
+        default=None,
+        bounds=(1, MAX_CHANNELS),
+        label="Channel under test",
+        doc="From 1 at the lowest frequency. If absent the centre one: 3 of 4 or of 5.",
+    )
+    linewidth_khz = only_if(
+        param.Number(
+            default=0.0,
+            bounds=(0, 1000000.0),
+            label="Laser linewidth (kHz)",
+            doc="Of the transmitter's laser.",
+        ),
+        COHERENT,
+    )
+    osnr_db = param.Number(
+        default=None,
+        bounds=(-30, 200),
+        label="Transmitter OSNR (dB)",
+        doc="White noise that leaves the transmitter: in 0.1 nm, over both polarizations.",
+    )
+    extinction_ratio_db = only_if(
+        param.Number(
+            default=None,
+            bounds=(0.1, 100),
+            label="Extinction ratio (dB)",
+            doc="Of OOK: a one's power over a zero's. Infinite if absent.",
+        ),
+        DIRECT,
+    )
+
+    def __init__(self, **values: Any) -> None:
+        if choice_meant(values.get("modulation"), FORMATS) in list(FORMATS):
+            values.setdefault("pulse", ROOT_RAISED_COSINE)
+        super().__init__(**values)
+
+    @property
+    def _is_coherent(self) -> bool:
+        return self.modulation in FORMATS
 
     @property
     def _is_random(self) -> bool:

@@ -1,7 +1,7 @@
 """Fibres, spans and the chain that they form.
 
 The field obeys ∂v/∂z = j(β₂/2)∂²v/∂t² + (β₃/6)∂³v/∂t³ - jγ p(z)|v|²v, the paper's NLSE_2.
-Loss is taken out of v and into p(z), the power relative to the start of the span.
+Loss and gain are taken out of v and into p(z), the power relative to the launch power.
 """
 
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from math import exp, expm1, pi
 
 import numpy as np
 
+from .filters import gaussian_response
 from .grid import Complex, Real
 
 LIGHT_SPEED_M_S = 299_792_458.0
@@ -54,20 +55,31 @@ class Segment:
 
 @dataclass(frozen=True)
 class Span:
-    """Fibres, an ideal compensator, an amplifier that makes up the loss, then a filter."""
+    """Fibres, an ideal compensator, an amplifier, then a filter.
+
+    `input_power` is p(z) at the first fibre. `noise_share` is the amplifier's part of all
+    amplifiers' noise, on a line whose gains or noise figures are its spans' own.
+    """
 
     segments: tuple[Segment, ...]
     compensator_s2: float = 0.0
     filter_hz: float | None = None
+    filter_order: float = 1.0
+    input_power: float = 1.0
+    noise_share: float | None = None
 
     @property
-    def gain(self) -> float:
+    def fibre_loss(self) -> float:
+        """Power in over power out."""
         return exp(sum(s.alpha_per_m * s.length_m for s in self.segments))
+
+    def filter_response(self, frequency_hz: Real) -> Real:
+        return gaussian_response(frequency_hz, self.filter_hz, self.filter_order)
 
     @property
     def input_powers(self) -> list[float]:
         """p(z) at the start of each fibre."""
-        powers = [1.0]
+        powers = [self.input_power]
         for segment in self.segments[:-1]:
             powers.append(powers[-1] * exp(-segment.alpha_per_m * segment.length_m))
         return powers

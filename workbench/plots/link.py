@@ -8,8 +8,9 @@ import pandas as pd
 from ..model.link import Fiber, Section
 from ..model.scenario import Scenario
 from ..optics.fiber import beta2_from_dispersion
-from ..system.conversion import NEPERS_PER_DB, S_M_PER_PS_NM, system_of
+from ..system.conversion import system_of
 from ..system.description import System
+from ..system.units import NEPERS_PER_DB, S_M_PER_PS_NM
 from .figures import Diagram
 from .model import INK, MUTED, PALETTE, Caption, Stroke
 
@@ -43,7 +44,9 @@ def _span(section: Section, run: int, system: System) -> list[Element]:
     if (more := len(section.fibers) - _MAX_FIBERS) > 0:
         elements.append(("box", "…", f"{more} more fibres", []))
     elements += _dispersion("Compensator", span.compensator_s2, system)
-    elements.append(("amplifier", "", "Amplifier", [f"{np.log(span.gain) / NEPERS_PER_DB:.3g} dB"]))
+    elements.append(
+        ("amplifier", "", "Amplifier", [f"{np.log(span.fibre_loss) / NEPERS_PER_DB:.3g} dB"])
+    )
     if section.inline_filter_ghz is not None:
         elements.append(_filter("In-line filter", section.inline_filter_ghz))
     return elements

@@ -61,7 +61,7 @@ def source_covariances(
         others = input_filter, orthogonal, progress
         return source_covariances(rows[None], chain, program, kicks[None], *others)[:, 0]
     runs, count, size = rows.shape
-    shares = amplifier_shares([span.gain for span in chain.spans])
+    shares = amplifier_shares(chain)
     covariances = np.zeros((AMPLIFIERS + len(shares), runs, count, count))
     each = int(np.clip(_PIECE_BYTES // rows.nbytes, 1, _MOST_PLACES))
     pieces, stop, ones = program.pieces(each), kicks.shape[1], np.ones(size)

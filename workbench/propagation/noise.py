@@ -28,7 +28,7 @@ class Injections:
 def injections(
     chain: SpanChain, grid: Grid, input_filter_hz: float | None, densities: Real
 ) -> Injections:
-    shares = amplifier_shares([span.gain for span in chain.spans])
+    shares = amplifier_shares(chain)
     loaded = densities[TRANSMITTER] * gaussian_response(grid.frequencies_hz, input_filter_hz) ** 2
     amplifiers = densities[AMPLIFIERS : AMPLIFIERS + len(shares)] @ shares
     by_place = [loaded + densities[BOOSTER], *amplifiers, densities[RECEIVER]]

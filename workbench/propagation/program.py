@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..optics.fiber import SpanChain
-from ..optics.filters import gaussian_response
 from ..optics.grid import Complex, Grid, Real
 from .kernel.layout import ADD, DISPERSE, FILTER, KICK
 from .steps import StepCounts, span_steps
@@ -69,7 +68,7 @@ def compile_link(chain: SpanChain, grid: Grid, counts: StepCounts) -> Program:
             steps.kerr_per_w,
         )
         inline = operations_of(FILTER, int(span.filter_hz is not None), index=len(responses))
-        responses += [gaussian_response(grid.frequencies_hz, span.filter_hz)] * len(inline)
+        responses += [span.filter_response(grid.frequencies_hz)] * len(inline)
         pieces.append(np.tile(np.concatenate([fibres, noise, inline]), repeats))
     operations = np.concatenate([*pieces, disperse(chain.post_s2), noise])
     places = operations["kind"] == ADD

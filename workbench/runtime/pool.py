@@ -7,15 +7,17 @@ go before any new group, while that work is still there.
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
 from concurrent import futures
 from dataclasses import dataclass
-from typing import Any
+from itertools import islice
+from typing import Any, TypeVar
 
 from . import memory
 from .progress import watch
 from .threads import core_count, on_one_thread, serial_blas, workers
 
+Result = TypeVar("Result")
 Work = Callable[[Any], Any]
 
 
@@ -113,3 +115,20 @@ def results(
         finally:
             place.close(running)
     return found
+
+
+def streamed(
+    work: Callable[..., Result], arguments: Iterator[tuple[Any, ...]], client: Any
+) -> Generator[Result]:
+    """Results in order, for endless `arguments`. A cluster works ahead until this is closed."""
+    if client is None:
+        yield from (work(*each) for each in arguments)
+        return
+    ahead, waiting = max(2, sum(client.nthreads().values()) + 1), deque()
+    try:
+        while True:
+            for each in islice(arguments, ahead - len(waiting)):
+                waiting.append(client.submit(on_one_thread, work, *each, pure=False))
+            yield waiting.popleft().result()
+    finally:
+        client.cancel(list(waiting))

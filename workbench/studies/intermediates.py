@@ -11,8 +11,9 @@ from ..model.scenario import Scenario
 from ..optics.fiber import beta2_from_dispersion
 from ..optics.grid import central_harmonics, resized, to_time
 from ..optics.pulses import launch_waveform
-from ..system.conversion import S_M_PER_PS_NM, system_of
+from ..system.conversion import system_of
 from ..system.propagation import excess_covariance, output_field
+from ..system.units import S_M_PER_PS_NM
 from .study import linearized_study, with_optical_noise
 
 WAVEFORM_SAMPLES = 32

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..optics.fiber import SpanChain
-from ..optics.filters import gaussian_response
 from ..optics.formats import MODULATIONS, digits_of
 from ..optics.grid import Complex, Integers, Real, resized
 from ..optics.pulses import Launch, launch_spectrum
@@ -84,7 +83,8 @@ class GriddedExperiment:
                 index = self.sources.places.index(place)
                 power_w += 2 * np.abs(amplitudes[index]) ** 2
                 amplitudes[index] *= np.exp(-1j * phase_rad)
-            power_w *= gaussian_response(self.grid.frequencies_hz, span and span.filter_hz) ** 2
+            if span is not None:
+                power_w *= span.filter_response(self.grid.frequencies_hz) ** 2
         return replace(self.sources, amplitudes=amplitudes)
 
     def data_of(self, decisions: Integers) -> tuple[Integers | None, Integers]:

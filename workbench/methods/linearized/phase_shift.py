@@ -19,7 +19,7 @@ def mean_phase_difference_rad(system: System, densities: Real) -> Real:
         kerr = np.array([sum(span.segment_kerr_per_w) for span in spans])
         ahead = 1 - np.cumsum(kerr) / kerr.sum()
         filters_hz = np.array([span.filter_hz or shift.bandwidth_hz for span in spans])
-        shares = amplifier_shares([span.gain for span in spans])
+        shares = amplifier_shares(system.chain)
         bandwidths_hz[AMPLIFIERS:RECEIVER] = shares @ (filters_hz * ahead**2)
         bandwidths_hz[[TRANSMITTER, BOOSTER]] = shift.bandwidth_hz, filters_hz[0]
     inverse_root_osnr = np.sqrt(densities @ bandwidths_hz / system.launch.power_w)

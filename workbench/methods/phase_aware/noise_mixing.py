@@ -28,13 +28,13 @@ def _new_pairs(gridded: GriddedExperiment, pairs_hz: Real) -> list[tuple[Real, R
         np.array(experiment.densities) / sum(experiment.densities),
         experiment.chain.spans,
     )
-    shares = amplifier_shares([span.gain for span in spans])
+    shares = amplifier_shares(experiment.chain)
     added = densities[AMPLIFIERS : AMPLIFIERS + len(shares)] @ shares
     inside = np.abs(pairs_hz) <= experiment.noise_bandwidth_hz / 2
     loaded = densities[TRANSMITTER] * gaussian_response(pairs_hz, experiment.input_filter_hz) ** 2
     density, earlier, result = (loaded + densities[BOOSTER]) * inside, 0 * loaded, []
     for span, amplifier in zip(spans, added, strict=True):
-        response = gaussian_response(pairs_hz, span.filter_hz)
+        response = span.filter_response(pairs_hz)
         result.append((density.prod(axis=1) - earlier.prod(axis=1), response.prod(axis=1)))
         density, earlier = (density + amplifier * inside) * response**2, density * response**2
     return result

@@ -33,13 +33,13 @@ def accumulate(
 ) -> Real:
     """(source, 2N, 2N): the Re-Im covariance at the output in units of σ², in FFT order."""
     frequency_hz, spans = grid.frequencies_hz, chain.spans
-    shares = amplifier_shares([span.gain for span in spans])
+    shares = amplifier_shares(chain)
     white = np.eye(2 * grid.size)
     covariances = np.array([white] * AMPLIFIERS + [0 * white] * len(shares))
     covariances[TRANSMITTER] = _filtered(white, gaussian_response(frequency_hz, input_filter_hz))
     for index, (span, span_map) in enumerate(zip(spans, span_maps, strict=True)):
         covariances = span_map(covariances)
         covariances[AMPLIFIERS:] += shares[:, index, None, None] * white
-        covariances = _filtered(covariances, gaussian_response(frequency_hz, span.filter_hz))
+        covariances = _filtered(covariances, span.filter_response(frequency_hz))
         progress((index + 1) / len(spans))
     return _filtered(covariances, dispersion_response(frequency_hz, chain.post_s2))

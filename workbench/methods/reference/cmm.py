@@ -7,7 +7,6 @@ from math import ceil
 import numpy as np
 
 from ...optics.fiber import SpanChain, dispersion_response
-from ...optics.filters import gaussian_response
 from ...optics.grid import Complex, Grid, Real, central_harmonics, real_vector
 from ...propagation.noise import Injections, standard_noise
 from ...propagation.passes import forward
@@ -64,7 +63,7 @@ def perturbed_span_matrices(
             elif not orthogonal:
                 deviations = deviations - spectrum
             yield real_vector(deviations).T / size
-            spectrum = spectrum * gaussian_response(grid.frequencies_hz, span.filter_hz)
+            spectrum = spectrum * span.filter_response(grid.frequencies_hz)
 
 
 def sampled_covariance(

@@ -7,7 +7,6 @@ the density E|a(ω)|² and the pairing E[a(ω) a(-ω)], in a frame that turns wi
 import numpy as np
 
 from ...optics.fiber import SpanChain, dispersion_response
-from ...optics.filters import gaussian_response
 from ...optics.grid import Complex, Grid, Real, central_harmonics, real_matrix
 from ...optics.noise_sources import AMPLIFIERS, TRANSMITTER, amplifier_shares
 from ...propagation.steps import StepCounts, span_steps
@@ -25,9 +24,9 @@ def cw_spectra(
     spans = []
     for (span, repeats), span_counts in zip(chain.runs, counts, strict=True):
         steps = span_steps(span, span_counts)
-        passed = gaussian_response(grid.frequencies_hz, span.filter_hz) ** 2
+        passed = span.filter_response(grid.frequencies_hz) ** 2
         spans += [(steps.kerr_per_w, of_pairs(steps.beta2_s2, steps.beta3_s3), passed)] * repeats
-    shares = amplifier_shares([span.gain for span in chain.spans])
+    shares = amplifier_shares(chain)
     density = np.zeros((AMPLIFIERS + len(shares), grid.size))
     density[:AMPLIFIERS] = 1
     density[TRANSMITTER] = input_filter**2

@@ -11,7 +11,6 @@ import numpy as np
 import scipy
 
 from ...optics.fiber import Segment, SpanChain, dispersion_response
-from ...optics.filters import gaussian_response
 from ...optics.grid import Complex, Grid, Real, real_matrix, to_spectrum, to_time
 from ...propagation.steps import StepCounts
 from ...runtime.threads import threaded_map
@@ -105,7 +104,7 @@ def span_passes(
                 spectrum = passes[-1].spectra[-1]
             yield passes, compensator
             spectrum = spectrum * compensator
-            spectrum = spectrum * gaussian_response(grid.frequencies_hz, span.filter_hz)
+            spectrum = spectrum * span.filter_response(grid.frequencies_hz)
 
 
 def propagate(spectrum: Complex, chain: SpanChain, grid: Grid, counts: StepCounts) -> Complex:
@@ -114,7 +113,7 @@ def propagate(spectrum: Complex, chain: SpanChain, grid: Grid, counts: StepCount
     for span, (passes, compensator) in zip(
         chain.spans, span_passes(spectrum, chain, grid, counts), strict=True
     ):
-        inline = gaussian_response(grid.frequencies_hz, span.filter_hz)
+        inline = span.filter_response(grid.frequencies_hz)
         result = passes[-1].spectra[-1] * compensator * inline
     return result * dispersion_response(grid.frequencies_hz, chain.post_s2)
 

@@ -6,11 +6,10 @@ that was stopped goes on from its last round when it is asked for again.
 """
 
 import time
-from collections import deque
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count
 from math import ceil
 from typing import Any
 
@@ -18,8 +17,9 @@ import numpy as np
 
 from ...propagation.steps import total_steps
 from ...runtime.cache import stage
+from ...runtime.pool import streamed
 from ...runtime.progress import progress_of
-from ...runtime.threads import on_one_thread, threaded_map
+from ...runtime.threads import threaded_map
 from .sampling import Sampling
 from .setup import SimulationSetup, require_memory
 from .tally import Estimate, Tally
@@ -66,28 +66,13 @@ def _round(job: Job, first: int, stop: int) -> Tally:
         return sum(tallies, Tally())
 
 
-def _tallies(job: Job, client: Any) -> Generator[Tally]:
-    rounds = job.rounds()
-    if client is None:
-        yield from (_round(job, *blocks) for blocks in rounds)
-        return
-    ahead, futures = max(2, sum(client.nthreads().values()) + 1), deque()
-    try:
-        while True:
-            for blocks in islice(rounds, ahead - len(futures)):
-                futures.append(client.submit(on_one_thread, _round, job, *blocks, pure=False))
-            yield futures.popleft().result()
-    finally:
-        client.cancel(list(futures))
-
-
 def run_until(
     job: Job, done: Callable[[Tally, Estimate], float], client: Any = None
 ) -> tuple[Tally, Estimate]:
     """Round after round, until the fraction that is `done` reaches 1."""
     require_memory(job.setup.experiment, job.block_rows)
     tally, sampler = Tally(), job.sampling.sampler(job.setup)
-    with closing(_tallies(job, client)) as tallies:
+    with closing(streamed(_round, ((job, *each) for each in job.rounds()), client)) as tallies:
         while True:
             tally += next(tallies)
             estimate = sampler.estimate(tally)
