@@ -19,7 +19,9 @@ from .runtime.progress import watch
 from .studies.bits import ber_per_bit, current_pdf
 from .studies.curves import ber_curve, required_osnr
 from .studies.intermediates import decision_modes, link_profile, noise_covariance, waveform
+from .studies.received import received_symbols
 from .studies.simulation import simulate
+from .studies.snr import snr_curve
 from .studies.spectra import osnr_table, quadrature_spectra, spectrum
 
 if TYPE_CHECKING:
@@ -86,9 +88,11 @@ __all__ = [
     "parse_measurements",
     "quadrature_spectra",
     "read_measurements",
+    "received_symbols",
     "required_osnr",
     "save_paper_figures",
     "simulate",
+    "snr_curve",
     "spectrum",
     "sweep",
     "watch",

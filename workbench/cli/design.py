@@ -61,6 +61,8 @@ def _sweep_columns(table: pd.DataFrame, target_ber: float | None) -> dict[str, A
     }
     if target_ber is None:
         columns |= {"OSNR (dB)": fixed("osnr_db", 2), "BER": ber_in_words}
+        if "snr_db" in table:
+            columns |= {"GMI (bits)": fixed("gmi_bits", 3), "SNR (dB)": fixed("snr_db", 2)}
     else:
         columns[f"OSNR for {target_ber:g} (dB)"] = fixed("required_osnr_db", 2)
     for low, high, form in (
@@ -124,14 +126,14 @@ def optimize(arguments: Namespace) -> None:
     if arguments.out:
         best.scenario.save(arguments.out)
     if arguments.json:
-        return print_json(
-            {key: getattr(best, key) for key in ("values", "osnr_db", "ber", "log10_ber")}
-        )
+        keys = ["values", "osnr_db", "ber", "log10_ber"] + ["snr_db"] * (best.snr_db is not None)
+        return print_json({key: getattr(best, key) for key in keys})
     print_lines(
         *headings(scenario),
         f"The best of {len(best.points)} points, by the method {best.points.attrs['method']}:",
         *(f"  {key} = {value:.4g}" for key, value in best.values.items()),
-        f"BER {power_of_ten(best.log10_ber)} at {best.osnr_db:.2f} dB",
+        f"BER {power_of_ten(best.log10_ber)} at {best.osnr_db:.2f} dB"
+        + ("" if best.snr_db is None else f" of OSNR; SNR {best.snr_db:.2f} dB"),
     )
 
 

@@ -9,6 +9,7 @@ from ..runtime import store
 from ..runtime.cache import clear_cache
 from ..studies.bits import ber_per_bit, current_pdf
 from ..studies.curves import ber_curve, required_point
+from .coherent import print_coherent
 from .options import (
     add_command,
     add_osnr_list,
@@ -40,6 +41,8 @@ def ber(arguments: Namespace) -> None:
         curve = ber_curve(scenario, osnr_db, method=arguments.method, client=client)
     if arguments.json:
         return print_json(curve)
+    if "snr_db" in curve:
+        return print_coherent(curve)
     columns = {"OSNR (dB)": fixed("osnr_db", 2), **_BER_COLUMNS}
     if "ber_high" in curve:
         columns["95 % interval"] = interval("ber_low", "ber_high", ".2e")

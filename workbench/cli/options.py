@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from ..errors import InputError, warn
-from ..methods.table import METHODS
+from ..methods.table import all_methods
 from ..model.noise import OSNR_LABELS
 from ..model.scenario import Scenario, overridden
 from ..studies.study import MAX_POINTS
@@ -99,12 +99,12 @@ def add_scenario_command(
     add = parser.add_argument
     add("scenario", metavar="SCENARIO", help="a TOML file, or the name of a shipped scenario")
     add("--json", action="store_true", help="print JSON in place of a table")
-    add("--method", metavar="NAME", help=f"in place of the scenario's: {', '.join(METHODS)}")
+    add("--method", metavar="NAME", help=f"in place of the scenario's: {', '.join(all_methods())}")
     add("--delta", type=float, metavar="RAD", help="a fixed phase shift")
     add("--phi0", type=float, metavar="RAD", help="the constant of the paper's phase shift")
     add("--osnr-definition", metavar="NAME", help=f"one of: {', '.join(OSNR_LABELS)}")
     add("--seed", type=int, help="for the methods that draw random noise")
-    add("--precision", type=float, help="of a simulation's 95 %% interval, as a fraction (0.1)")
+    add("--precision", type=float, help="of a simulation: a part of the BER, or dB of SNR (0.1)")
     add("--time-budget", type=float, metavar="S", help="for a simulation at each OSNR (120)")
     add("--workers", type=int, metavar="N", help="threads to work on (all cores)")
     if on_cluster:

@@ -95,10 +95,11 @@ def headings(scenario: Scenario) -> list[str]:
 def describe(table: pd.DataFrame) -> list[str]:
     """The same for a table, with how it was made."""
     about = table.attrs
+    grid = f"; {about['samples_per_symbol']} samples a symbol, {about['steps']} steps"
     return [
         *_headings(about["scenario"], about["assumed"], about["osnr_definition"]),
-        f"Method {about['method']}; nonlinear phase {about['nonlinear_phase_rad']:.3f} rad; "
-        f"{about['samples_per_symbol']} samples a symbol, {about['steps']} steps",
+        f"Method {about['method']}; nonlinear phase {about['nonlinear_phase_rad']:.3f} rad"
+        + grid * bool(about["samples_per_symbol"]),
     ]
 
 

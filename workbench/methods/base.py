@@ -55,8 +55,8 @@ class BitErrors:
 
 
 @dataclass(frozen=True)
-class Method(ABC):
-    """A way to find the BER. It needs only `curve`; the rest have defaults that rest on it."""
+class NamedMethod(ABC):
+    """What lists and sweeps know of a method, whichever detection it is for."""
 
     name: str
     label: str
@@ -71,6 +71,11 @@ class Method(ABC):
     group: str = field(default="Main methods", kw_only=True)  # its heading in a list of methods
     # Of the keys that the models mark with IF_METHOD_READS: those that it reads, and when.
     reads: Mapping[str, Condition] = field(default_factory=dict, kw_only=True, compare=False)
+
+
+@dataclass(frozen=True)
+class Method(NamedMethod):
+    """A way to find the BER of direct detection. It needs only `curve`; the rest rest on it."""
 
     def refusal(self, system: System) -> str | None:
         """Why the method cannot take this system, if it cannot."""

@@ -4,7 +4,8 @@ The field obeys ∂v/∂z = j(β₂/2)∂²v/∂t² + (β₃/6)∂³v/∂t³ - j
 Loss and gain are taken out of v and into p(z), the power relative to the launch power.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from math import exp, expm1, pi
 
 import numpy as np
@@ -111,6 +112,45 @@ class SpanChain:
     def kerr_per_w(self) -> float:
         """The nonlinear phase for each watt of mean launch power."""
         return sum(count * sum(span.segment_kerr_per_w) for span, count in self.runs)
+
+    @property
+    def beta2_s2(self) -> float:
+        return self.pre_s2 + sum(span.beta2_s2 * count for span, count in self.runs) + self.post_s2
+
+    @property
+    def beta3_s3(self) -> float:
+        fibres = ((fibre, count) for span, count in self.runs for fibre in span.segments)
+        return sum(count * fibre.beta3_s3_m * fibre.length_m for fibre, count in fibres)
+
+    @property
+    def kerr_range_s2(self) -> float:
+        """How far the accumulated β₂ ranges within the fibres that have a Kerr effect."""
+        accumulated, reached = 0.0, []
+        for span, count in self.runs:
+            inside = accumulated
+            for fibre in span.segments:
+                ends = inside, inside + fibre.beta2_s2_m * fibre.length_m
+                if fibre.gamma_per_w_m:
+                    reached += [end + k * span.beta2_s2 for end in ends for k in (0, count - 1)]
+                inside = ends[1]
+            accumulated += count * span.beta2_s2
+        return max(reached, default=0.0) - min(reached, default=0.0)
+
+    def with_fibres(self, changed: Callable[[Segment], Segment]) -> "SpanChain":
+        runs = ((replace(s, segments=tuple(map(changed, s.segments))), n) for s, n in self.runs)
+        return replace(self, runs=tuple(runs))
+
+    def around(self, offset_hz: float) -> "SpanChain":
+        """As a channel at this offset from the carrier sees it."""
+        if not any(fibre.beta3_s3_m for span, _ in self.runs for fibre in span.segments):
+            return self
+        omega = 2 * pi * offset_hz
+        return self.with_fibres(
+            lambda s: replace(s, beta2_s2_m=s.beta2_s2_m + s.beta3_s3_m * omega)
+        )
+
+    def without_filters(self) -> "SpanChain":
+        return replace(self, runs=tuple((replace(s, filter_hz=None), n) for s, n in self.runs))
 
     @property
     def has_filters(self) -> bool:

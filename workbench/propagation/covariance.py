@@ -5,14 +5,12 @@ that amplifier's white noise enters the measurement, so the amplifier adds Y Yáµ
 Each step is the exact adjoint of the split step's derivative, and so exactly symplectic.
 """
 
-from functools import partial
-
 import numpy as np
 
 from ..optics.fiber import SpanChain
 from ..optics.grid import Complex, Real, central_harmonics
 from ..optics.noise_sources import AMPLIFIERS, BOOSTER, TRANSMITTER, amplifier_shares
-from ..runtime.progress import Progress, no_progress
+from ..runtime.progress import Progress, no_progress, part_of
 from ..runtime.threads import core_count, threaded_map
 from .noise import Injections
 from .passes import adjoint
@@ -37,10 +35,6 @@ def _gram(rows: Complex) -> Real:
         return real @ real.mT
     with threaded_map(lambda y: y @ y.mT, np.array_split(real, core_count(), axis=2)) as parts:
         return np.sum(list(parts), axis=0)
-
-
-def _within(progress: Progress, done: int, count: int, fraction: float) -> None:
-    progress((done + fraction) / count)
 
 
 def source_covariances(
@@ -70,10 +64,7 @@ def source_covariances(
         amplifiers = Injections(
             tuple((spans + 1).tolist()), np.outer(np.sqrt(shares[0, spans]), ones) + 0j
         )
-        start, watcher = (
-            stop - piece.steps,
-            partial(_within, progress, len(pieces) - 1 - index, len(pieces)),
-        )
+        start, watcher = stop - piece.steps, part_of(progress, len(pieces) - 1 - index, len(pieces))
         trace = kicks[:, start:stop, None].astype(rows.dtype)
         found = adjoint(piece, rows[:, :, None], trace, amplifiers, orthogonal, progress=watcher)
         rows, stop, gradients = found.input[:, :, 0], start, found.noise[:, :, :, 0]

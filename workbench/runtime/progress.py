@@ -48,3 +48,8 @@ def report_stage(stage: str, cached: bool, seconds: float) -> None:
     for _, on_stage in _watchers.get():
         if on_stage is not None:
             on_stage(stage, cached, seconds)
+
+
+def part_of(progress: Progress, done: int, count: int, size: int = 1) -> Progress:
+    """For `size` of the work's `count` equal parts."""
+    return lambda fraction: progress((done + size * fraction) / count)

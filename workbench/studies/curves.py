@@ -9,7 +9,9 @@ from ..errors import InputError
 from ..methods.table import METHODS, method_name
 from ..model.scenario import Scenario
 from ..runtime import memory
-from .study import OsnrValues, Study
+from ..system.detection_kind import is_coherent
+from .coherent_study import CoherentStudy
+from .study import OsnrValues, Study, osnr_values
 
 
 def ber_curve(
@@ -25,10 +27,12 @@ def ber_curve(
         scenario: The system.
         osnr_db: One OSNR or several, in the scenario's definition. If absent, the scenario's own,
             or else that of the link's amplifiers. With thermal noise alone, `osnr_db` is inf.
-        method: Its name. If absent, the scenario's `numerics.method`, or else linearized.
+        method: Its name. If absent, the scenario's `numerics.method`, or else linearized; for a
+            coherent format, auto.
         client: A Dask client, on whose cluster a simulation runs.
 
-    Every method gives `osnr_db`, `ber`, `log10_ber` (which holds where `ber` underflows to 0),
+    A coherent scenario gives the columns of `snr_curve`. For direct detection, every method gives
+    `osnr_db`, `ber`, `log10_ber` (which holds where `ber` underflows to 0),
     `q_db`, `threshold_ma` and `sampling_offset_ps`. `attrs` says how the curve was made, with its
     warnings.
 
@@ -38,6 +42,11 @@ def ber_curve(
     `ber_low` and `ber_high` (95 %), `upper_bound`, `errors`, `bits` and `noise_bandwidth_ghz`.
     Phase-aware adds `noise_bandwidth_ghz`, `mixing_share` and `path_mismatch_db`.
     """
+    if is_coherent(scenario):
+        coherent = CoherentStudy(scenario, method, osnr_given=osnr_db is not None)
+        osnrs_db = [None] if osnr_db is None else osnr_values(osnr_db).tolist()
+        with memory.job():
+            return coherent.table([coherent.point(each) for each in osnrs_db], client, for_ber=True)
     study = Study(scenario, METHODS[method_name(scenario, method)], osnr_given=osnr_db is not None)
     with memory.job():
         return study.table(study.method.curve(study.points(osnr_db), client))
@@ -53,9 +62,13 @@ def required_point(
     scenario: Scenario, target_ber: float, method: str | None, client: Any = None
 ) -> pd.DataFrame:
     """One row: `required_osnr_db`, and what the method says and warns of that point."""
-    study = Study(scenario, METHODS[method_name(scenario, method)], osnr_given=True)
     target_ber = check_target(target_ber)
     with memory.job():
+        if is_coherent(scenario):
+            return CoherentStudy(scenario, method, osnr_given=True).required_point(
+                target_ber, client
+            )
+        study = Study(scenario, METHODS[method_name(scenario, method)], osnr_given=True)
         return study.table(study.method.required_point(study.scale, target_ber, client))
 
 
@@ -67,7 +80,8 @@ def required_osnr(
     Args:
         scenario: The system.
         target_ber: The BER, above 0 and below 0.5.
-        method: Its name. If absent, the scenario's `numerics.method`, or else linearized.
+        method: Its name. If absent, the scenario's `numerics.method`, or else linearized; for a
+            coherent format, auto.
         client: A Dask client, on whose cluster a simulation runs.
     """
     return float(required_point(scenario, target_ber, method, client)["required_osnr_db"].iloc[0])

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, warn
-from ..methods.table import method_name, method_named
+from ..errors import InputError, quiet, warn
+from ..methods.table import COHERENT_METHODS, method_for, method_name, method_named, refused
 from ..model.base import checked_number
 from ..model.scenario import Scenario
 from ..system.conversion import system_of
+from ..system.detection_kind import is_coherent
+from ..system.line import line_of
+from .snr import snr_curve
 from .sweep_rows import answer_points, check_independent, question_of
 from .sweep_warnings import RowRemarks
 
@@ -23,7 +26,10 @@ _MAX_PARAMETERS = 5
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best `values` by dotted name, the `scenario` that has them, and the `points` tried."""
+    """The best `values` by dotted name, the `scenario` that has them, and the `points` tried.
+
+    Only a coherent link has an `snr_db`.
+    """
 
     values: dict[str, float]
     osnr_db: float
@@ -32,15 +38,28 @@ class Optimum:
     scenario: Scenario
     points: pd.DataFrame
     warnings: list[str]
+    snr_db: float | None = None
+
+
+def _around_best_power_dbm(scenario: Scenario) -> tuple[float, float]:
+    """4 dB either side of the first-order optimum."""
+    phase_dbm = 10 * np.log10(1e3 / line_of(scenario).chain.kerr_per_w)
+    powers_dbm = np.clip(np.round(phase_dbm) + np.arange(-30, 15), -86, 46)
+    with quiet():
+        curve = snr_curve(scenario, powers_dbm, method="egn")
+    best_dbm = float(powers_dbm[curve["snr_db"].to_numpy().argmax()])
+    return best_dbm - 4, best_dbm + 4
 
 
 def _default_bounds(scenario: Scenario) -> dict[str, tuple[float, float]]:
     """0.05 to 1.5 rad of nonlinear phase, and dispersion worth most of a symbol."""
-    system = system_of(scenario)
-    if system.chain.kerr_per_w == 0:
+    if line_of(scenario).chain.kerr_per_w == 0:
         raise InputError(
             "with no Kerr effect more power is always better: give the bounds to search."
         )
+    if is_coherent(scenario):
+        return {"transmitter.launch_power_dbm": _around_best_power_dbm(scenario)}
+    system = system_of(scenario)
     low, high = (
         round(10 * np.log10(phase / system.chain.kerr_per_w * 1e3), 1) for phase in (0.05, 1.5)
     )
@@ -82,15 +101,23 @@ def optimize(
 
     Without `bounds` it searches the launch power and the total residual dispersion. The amplifiers'
     own noise sets the OSNR, unless the scenario fixes one. With no method at all it is
-    phase-aware, or linearized for OOK. A coarse grid finds the valley, and a compass search its
-    floor.
+    phase-aware, or linearized for OOK. For a coherent format it searches the power alone, by auto.
+    A coarse grid finds the valley, and a compass search its floor.
     """
-    differential = system_of(scenario).modulation.differential
-    method = method_name(scenario, method, "phase-aware" if differential else "linearized")
-    chosen = method_named(method, lambda method: method.repeatable)
+    if coherent := is_coherent(scenario):
+        if not (chosen := method_for(scenario, method)).repeatable:
+            able = (each for each in COHERENT_METHODS.values() if each.repeatable)
+            raise refused(f"a search cannot use the method {chosen.name}.", able)
+    else:
+        usual = "phase-aware" if system_of(scenario).modulation.differential else "linearized"
+        chosen = method_named(method_name(scenario, method, usual), lambda each: each.repeatable)
+    # Gaussian symbols have no BER.
+    score, sign = (
+        ("snr_db", -1) if scenario.transmitter.modulation == "gaussian" else ("log10_ber", 1)
+    )
     bounds = _default_bounds(scenario) if bounds is None else bounds
     ends, names = _checked_bounds(scenario, bounds), list(bounds)
-    question = question_of(method, None, None)
+    question = question_of(chosen.name, None, None)
     check_independent(scenario, names, question)
     tried: dict[tuple[int, ...], pd.Series] = {}
     remarks: dict[tuple[int, ...], RowRemarks] = {}
@@ -102,7 +129,9 @@ def optimize(
             table, new_remarks = answer_points(scenario, points, question, client)
             remarks.update(zip(nodes, new_remarks, strict=True))
             tried.update(zip(nodes, (row for _, row in table.iterrows()), strict=True))
-        return min(tried, key=lambda node: np.nan_to_num(tried[node]["log10_ber"], nan=1))
+        return min(
+            tried, key=lambda node: np.nan_to_num(sign * tried[node].get(score, np.nan), nan=np.inf)
+        )
 
     coarse = (8, 24, 40, 56) if len(names) < 3 else (16, 48)
     best, stride = best_after(list(itertools.product(coarse, repeat=len(names)))), 8
@@ -125,6 +154,5 @@ def optimize(
     points = pd.DataFrame(list(tried.values())).reset_index(drop=True)
     points.attrs = {"method": chosen.name}
     results = (float(row[key]) for key in ("osnr_db", "ber", "log10_ber"))
-    return Optimum(
-        values, *results, scenario=scenario.updated(values), points=points, warnings=cautions
-    )  # pyright: ignore
+    snr_db = float(row["snr_db"]) if coherent else None
+    return Optimum(values, *results, scenario.updated(values), points, cautions, snr_db)  # pyright: ignore

@@ -10,7 +10,9 @@ from ..model.scenario import Scenario
 from ..optics.fiber import LIGHT_SPEED_M_S
 from ..optics.grid import Real
 from ..system import analyser
+from ..system.detection_kind import is_coherent
 from ..system.osnr import osnr_scale
+from .received import comb_spectrum
 from .study import OsnrValues, Study, linearized_study, with_optical_noise
 
 
@@ -36,10 +38,13 @@ def _dbm(power_w: Real) -> Real:
     return 10 * np.log10(np.maximum(power_w, 1e-33) * 1e3)
 
 
+def _hertz(value_ghz: float | None, key: str) -> float:
+    """0 if it is not given."""
+    return 0.0 if value_ghz is None else checked_number(value_ghz, key, 0.01, 1e4) * 1e9
+
+
 def _extent_hz(study: Study, span_ghz: float | None, symbol_rates: float) -> float:
-    if span_ghz is None:
-        return symbol_rates * study.system.launch.symbol_rate_hz
-    return checked_number(span_ghz, "span_ghz", 0.01, 1e4) * 1e9 / 2
+    return _hertz(span_ghz, "span_ghz") / 2 or symbol_rates * study.system.launch.symbol_rate_hz
 
 
 def spectrum(
@@ -61,16 +66,21 @@ def spectrum(
     is five symbol rates unless given. The columns are `frequency_ghz` from the carrier,
     `wavelength_nm`, `signal_dbm`, `noise_dbm`, `linear_noise_dbm` (without parametric gain) and
     `total_dbm`. The noise is that of the scenario's `polarizations`.
+
+    A comb of coherent channels is simulated, by default whole and at 1/16 of the symbol rate. It
+    has `total_dbm`, and `linear_total_dbm` without the Kerr effect, both referred to the launch
+    power.
     """
+    width_hz = _hertz(resolution_ghz, "resolution_ghz")
+    if is_coherent(scenario):
+        return comb_spectrum(scenario, osnr_db, width_hz, _hertz(span_ghz, "span_ghz") / 2)
     study, model = linearized_study(
         scenario, data="whole", osnr_given=osnr_db is not None, shows_optics=True
     )
     point = with_optical_noise(study.one_point(osnr_db))
     (densities,) = point.densities
     system, extent_hz = study.system, _extent_hz(study, span_ghz, 2.5)
-    width_hz = system.analyser.bandwidth_hz
-    if resolution_ghz is not None:
-        width_hz = checked_number(resolution_ghz, "resolution_ghz", 0.01, 1e4) * 1e9
+    width_hz = width_hz or system.analyser.bandwidth_hz
     centres_hz = np.linspace(-extent_hz, extent_hz, 401)
     propagation = analyser.covering(system, extent_hz + width_hz)
     signal_w = analyser.signal_powers_w(propagation, centres_hz, width_hz)

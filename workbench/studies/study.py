@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import param
 
 from ..errors import Caution, InputError, warn
-from ..methods.base import Method, Result
+from ..methods.base import Method, NamedMethod, Result
 from ..methods.linearized.decisions import Coverage, LinearizedModel
-from ..methods.table import METHODS, gaussian_noise_method, method_name
+from ..methods.table import COHERENT_METHODS, METHODS, gaussian_noise_method, method_name, refused
 from ..model.base import checked
 from ..model.conditions import Use
 from ..model.idle_keys import idle_cautions
@@ -20,6 +21,7 @@ from ..optics.grid import Real
 from ..propagation.steps import total_steps
 from ..runtime.threads import computed_once
 from ..system.conversion import system_of
+from ..system.detection_kind import require_direct
 from ..system.osnr import OperatingPoints, OsnrScale, osnr_scale
 from ..system.pattern_length import pattern_cautions
 
@@ -28,22 +30,46 @@ MAX_POINTS = 10_000
 OsnrValues = float | Iterable[float] | None
 
 
+def checked_values(
+    values: Any, parameter: param.Parameter, key: str, most: int = MAX_POINTS
+) -> list[Any]:
+    """One or several values that the parameter allows."""
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    single = isinstance(values, str) or not isinstance(values, Iterable)
+    given = [values] if single else list(islice(values, most + 1))
+    if not 0 < len(given) <= most:
+        raise InputError(f"{key} must hold from 1 to {most:,} values.")
+    return [checked(parameter, np.nan if value is None else value, key) for value in given]
+
+
 def osnr_values(osnr_db: Any, most: int = MAX_POINTS) -> Real:
     """One or several OSNRs in dB, checked."""
-    if isinstance(osnr_db, np.ndarray):
-        osnr_db = osnr_db.tolist()
-    single = isinstance(osnr_db, str) or not isinstance(osnr_db, Iterable)
-    given = [osnr_db] if single else list(islice(osnr_db, most + 1))
-    if not 0 < len(given) <= most:
-        raise InputError(f"osnr_db must hold from 1 to {most:,} values.")
-    parameter = NoiseModel.param.osnr_db
-    return np.array([checked(parameter, np.nan if v is None else v, "osnr_db") for v in given])
+    return np.array(checked_values(osnr_db, NoiseModel.param.osnr_db, "osnr_db", most))
 
 
-def use_of(method: Method, **question: bool) -> Use:
+def labels_of(scenario: Scenario) -> dict[str, Any]:
+    """What stands beside every result of a scenario."""
+    definition = scenario.noise.osnr_definition
+    return {"scenario": scenario.name, "assumed": scenario.assumed, "osnr_definition": definition}
+
+
+def described(table: pd.DataFrame, cautions: list[Caution], about: dict[str, Any]) -> pd.DataFrame:
+    """The table, with how it was made in its `attrs`. Its cautions are warned of."""
+    for caution in cautions:
+        warn(caution)
+    table.attrs = {
+        "warnings": [caution.text for caution in cautions],
+        "warning_kinds": [caution.kind for caution in cautions],
+        **about,
+    }
+    return table
+
+
+def use_of(method: NamedMethod, **question: bool) -> Use:
     """`question` are the fields of `Use` that describe the call."""
     readers: dict[str, list[str]] = {}
-    for other in METHODS.values():
+    for other in (METHODS if isinstance(method, Method) else COHERENT_METHODS).values():
         for key in other.reads:
             readers.setdefault(key, []).append(other.name)
     return Use(method.name, method.reads, readers, **question)
@@ -58,8 +84,9 @@ class Study:
     def __init__(self, scenario: Scenario, method: Method, **question: bool) -> None:
         self.system, self.method = system_of(scenario), method
         if reason := method.refusal(self.system):
-            raise InputError(reason)
+            raise refused(reason, (m for m in METHODS.values() if not m.refusal(self.system)))
         self.name, self.assumed = scenario.name, scenario.assumed
+        self._labels = labels_of(scenario)
         self._idle = idle_cautions(scenario, use_of(method, **question))
 
     @computed_once
@@ -79,27 +106,14 @@ class Study:
         return list(dict.fromkeys([*self._idle, *pattern_cautions(self.system), *result.cautions]))
 
     def table(self, result: Result) -> pd.DataFrame:
-        """The result's table, with how it was made in its `attrs`. Its cautions are warned of."""
-        cautions, table = self.cautions(result), result.table
-        for caution in cautions:
-            warn(caution)
-        table.attrs = {
-            "scenario": self.name,
-            "assumed": self.assumed,
+        ran_on, chain = result.ran_on, self.system.chain
+        about = {
             "method": self.method.name,
-            "osnr_definition": self.system.analyser.definition,
             "nonlinear_phase_rad": self.system.nonlinear_phase_rad,
-            "samples_per_symbol": max(
-                (each.samples_per_symbol for each in result.ran_on), default=0
-            ),
-            "steps": max(
-                (total_steps(self.system.chain, e.counts) for e in result.ran_on), default=0
-            ),
-            "warnings": [caution.text for caution in cautions],
-            "warning_kinds": [caution.kind for caution in cautions],
-            **result.about,
+            "samples_per_symbol": max((each.samples_per_symbol for each in ran_on), default=0),
+            "steps": max((total_steps(chain, each.counts) for each in ran_on), default=0),
         }
-        return table
+        return described(result.table, self.cautions(result), self._labels | about | result.about)
 
 
 def with_optical_noise(points: OperatingPoints) -> OperatingPoints:
@@ -119,6 +133,7 @@ def linearized_study(
     **question: bool,
 ) -> tuple[Study, LinearizedModel]:
     """For questions about the covariance of the noise, and the currents that it gives."""
+    require_direct(scenario)
     chosen = gaussian_noise_method(method_name(scenario, method))
     study = Study(scenario, chosen, **question)
     return study, chosen.model(study.system, data)

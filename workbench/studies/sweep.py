@@ -14,9 +14,8 @@ from ..errors import InputError, warn
 from ..methods.table import method_name
 from ..model.base import Model
 from ..model.scenario import Scenario
-from ..system.conversion import system_of
 from .study import OsnrValues
-from .sweep_rows import Question, answer_points, check_independent, question_of
+from .sweep_rows import Question, answer_points, check_independent, question_of, shared_work
 from .sweep_warnings import SweepWarning, summed_up
 
 MAX_SWEEP_POINTS = 100_000
@@ -62,7 +61,8 @@ def sweep(
         parameters: The values of each dotted name.
         osnr_db: The OSNRs at which to give the BER. If absent, each point's own.
         target_ber: Give the OSNR that this BER needs, in place of a BER.
-        method: Its name. If absent, the scenario's `numerics.method`, or else linearized.
+        method: Its name. If absent, the scenario's `numerics.method`, or else linearized; for a
+            coherent format, auto.
         client: A Dask client, on whose cluster the work runs.
 
     Parameters are dotted names with their values, such as `{"link.spans": [10, 20]}`. There is a
@@ -80,7 +80,7 @@ def sweep(
 def sweep_and_warnings(
     scenario: Scenario, parameters: Mapping[str, Iterable[Any]], question: Question, client: Any
 ) -> tuple[pd.DataFrame, list[SweepWarning]]:
-    system_of(scenario)
+    shared_work(scenario)
     points = _grid(parameters)
     check_independent(_with_parts(scenario, points[0]), list(parameters), question)
     table, remarks = answer_points(scenario, points, question, client)

@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 
 from ..errors import Caution, InputError, OsnrOutOfReachError, quiet
-from ..methods.table import METHODS, method_named
+from ..methods.table import METHODS, known_method, method_for
 from ..model.idle_keys import IdleKeys, idle_cautions
 from ..model.scenario import Scenario
 from ..runtime import memory, pool
 from ..runtime.cache import stage
 from ..runtime.progress import progress_of
+from ..system.coherent import coherent_scales
 from ..system.conversion import system_of
+from ..system.detection_kind import is_coherent
 from .curves import ber_curve, check_target, required_point
+from .snr import snr_curve
 from .study import OsnrValues, Study, osnr_values, use_of
 from .sweep_warnings import RowRemarks
 
@@ -42,7 +45,7 @@ class Question:
 
     @property
     def repeatable(self) -> bool:
-        return METHODS[self.method].repeatable
+        return known_method(self.method).repeatable
 
     def failed(self, error: Exception) -> Rows:
         reason = _failure(error)
@@ -52,7 +55,7 @@ class Question:
 
 
 def question_of(method: str, osnr_db: OsnrValues, target_ber: float | None) -> Question:
-    method = method_named(method).name
+    method = known_method(method).name
     if osnr_db is not None and target_ber is not None:
         raise InputError("give osnr_db or target_ber, not both.")
     values = None if osnr_db is None else tuple(osnr_values(osnr_db).tolist())
@@ -69,23 +72,38 @@ def _records(table: pd.DataFrame) -> Rows:
     ]
 
 
+def shared_work(scenario: Scenario) -> object:
+    """Equal for scenarios that share what takes long. One at odds with itself is refused."""
+    if is_coherent(scenario):
+        system = coherent_scales(scenario)[0].own
+        return system.chain, system.comb, system.channel
+    return system_of(scenario).request
+
+
 def _rows(scenario: Scenario, question: Question) -> Rows:
     method, osnr_db = question.method, question.osnr_db
     if question.target_ber is not None:
         (row,) = _records(required_point(scenario, question.target_ber, method))
         return [{"target_ber": question.target_ber} | row]
+    if is_coherent(scenario):
+        curve, at = partial(snr_curve, scenario, method=method), coherent_scales(scenario)[0].at
+    else:
+        curve, at = (
+            partial(ber_curve, scenario, method=method),
+            Study(scenario, METHODS[method]).points,
+        )
     if osnr_db is None:
-        return _records(ber_curve(scenario, method=method))
+        return _records(curve())
     # An OSNR that this link's own noise rules out does not cost the others their rows.
-    study, refused = Study(scenario, METHODS[method]), {}
+    refused = {}
     for value in sorted(set(osnr_db), reverse=True):
         try:
-            study.points(value)
+            at(value)
             break
         except OsnrOutOfReachError as error:
             refused[value] = {"osnr_db": value, "failure": _failure(error)}
     possible = [value for value in osnr_db if value not in refused]
-    rows = iter(_records(ber_curve(scenario, possible, method=method)) if possible else [])
+    rows = iter(_records(curve(osnr_db=possible)) if possible else [])
     return [refused.get(value) or next(rows) for value in osnr_db]
 
 
@@ -126,14 +144,15 @@ def answer_points(
     """Each point is a set of changes by dotted name. One that fails has its reason in `error`."""
     answers: dict[int, Rows] = {}
     idle: dict[int, tuple[list[IdleKeys], list[IdleKeys]]] = {}
-    use = use_of(METHODS[question.method], osnr_given=bool(question.osnr_db or question.target_ber))
+    osnr_given = bool(question.osnr_db or question.target_ber)
     groups: dict[object, dict[int, str]] = {}
     progress = progress_of("sweep")
     for index, point in enumerate(points):
         progress(0)  # a long sweep can be cancelled while it is laid out
         try:
             changed = scenario.updated(point)
-            request, text = system_of(changed).request, changed.to_toml()
+            request, text = shared_work(changed), changed.to_toml()
+            use = use_of(method_for(changed, question.method), osnr_given=osnr_given)
             idle[index] = idle_cautions(changed, use), idle_cautions(changed, use, varied=point)
             # Simulations share nothing that takes long.
             groups.setdefault(request if question.repeatable else index, {})[index] = text

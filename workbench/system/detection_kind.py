@@ -30,3 +30,11 @@ def is_coherent(scenario: Scenario) -> bool:
             "photodiode cannot part the two."
         )
     return coherent
+
+
+def require_direct(scenario: Scenario) -> None:
+    if is_coherent(scenario):
+        raise InputError(
+            f"this is for direct detection, and {scenario.transmitter.modulation} is detected "
+            "coherently. For that there are snr_curve, ber_curve, received_symbols and spectrum."
+        )

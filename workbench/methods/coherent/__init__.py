@@ -1,0 +1,1 @@
+"""The methods for coherent detection, from a closed form to the full field."""

@@ -1,0 +1,132 @@
+"""The paper's method for a coherent receiver: all orders of the signal, the first of noise."""
+
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import count
+from math import hypot
+from typing import Any
+
+import numpy as np
+
+from ...errors import Caution
+from ...model.conditions import KERR
+from ...optics.grid import Complex, Real
+from ...propagation.steps import total_steps
+from ...runtime.cache import stage
+from ...runtime.pool import streamed
+from ...runtime.progress import progress_of
+from ...system.coherent import CoherentSystem
+from ...system.comb_field import CombResolution, GriddedComb
+from ...system.units import NEPERS_PER_DB
+from ..base import MODEL_IN_DOUBT
+from .adjoint_noise import QuietRun
+from .base import Budget, CoherentMethod, linear_budget, with_transceiver
+from .egn import GOOD_ENOUGH_DB
+from .moments import gains_of, half_interval, noise_by_run
+from .resolution import admit, first_resolution, resolution_of, without_stopping_rule
+from .simulation import GRID_KEYS, quiet_interference, step_cautions
+
+_LEAST_RUNS, _MOST_RUNS = 4, 200
+
+
+@dataclass(frozen=True)
+class _Probed:
+    """A quiet run's moments, the mean of its y a*/|a| squared, and (place, 2) noise variances.
+
+    Those are along each symbol and across it, for a density of 1 W/Hz.
+    """
+
+    moments: Complex
+    squared: Complex
+    variances: Real
+
+
+def admit_adjoint(system: CoherentSystem, resolution: CombResolution, rows: int) -> None:
+    """The field is kept at each amplifier, and at each step of one span."""
+    kept = len(system.densities) + max(map(sum, resolution.counts), default=0)
+    admit(system, resolution, rows + 1 + kept // 4)
+
+
+@stage("covariance", _Probed)
+def _probed(system: CoherentSystem, resolution: CombResolution, number: int) -> _Probed:
+    """All symbols are measured at once, with random signs, whose cross terms average out."""
+    admit_adjoint(system, resolution, 2)
+    run = QuietRun(GriddedComb(system, resolution), number, 2, progress_of("covariance"))
+    outward = np.exp(1j * np.angle(run.sent))
+    signs = np.random.default_rng([system.sampling.seed, number]).choice(
+        [-1, 1], (2, *outward.shape)
+    )
+    rows = signs * outward * np.array([1, 1j])[:, None, None] / np.sqrt(outward.size)
+    variances = run.covariances(rows[None])[:, 0].diagonal(axis1=1, axis2=2)
+    squared = np.mean((run.received * outward.conj()) ** 2, axis=-1)
+    return _Probed(run.moments[0], squared, variances.copy())
+
+
+def _budget(
+    system: CoherentSystem, resolution: CombResolution, runs: list[_Probed]
+) -> tuple[Budget, float]:
+    """And its sampling error in dB."""
+    moments, linear = np.array([run.moments for run in runs]), linear_budget(system)
+    quiet, gains = noise_by_run(moments), gains_of(moments)
+    along, across = np.array([np.array(system.densities) @ run.variances for run in runs]).T
+    window = system.receiver.window
+    estimate = 1 + 1 / (2 * window) if window else 1.0  # which is counted with the transceiver
+    nli = quiet_interference(system, float(quiet.mean()))
+    excess = float(np.mean(along + across)) / estimate - linear.ase
+    # The noise that the signal has amplified took its power from the signal.
+    signal_noise = excess + max(excess, 0) * (linear.total + nli + excess)
+    # Across less along is -Re E[e²], with each error e turned so that its symbol is real.
+    squared = np.mean([run.squared for run in runs], axis=0) / gains**2
+    turned = np.mean(moments[..., 0].real.mean(axis=0) - squared.real) + np.mean(across - along)
+    turned = np.clip(turned - (estimate - 1) * (linear.total + nli), 0, max(nli + excess, 0))
+    budget = replace(linear, nli=nli, signal_noise=signal_noise, kerr_phase=float(turned))
+    budget = with_transceiver(budget, system)
+    sampled = half_interval(quiet + along + across) / budget.total
+    # The terms of the noise with itself grow as the noise's own share of the power.
+    left_out = abs(excess) * (0.02 + 3 * (linear.ase + abs(excess))) / budget.total
+    return replace(
+        budget,
+        uncertainty_db=hypot(sampled, resolution.step_error, left_out) / NEPERS_PER_DB,
+        cautions=budget.cautions + step_cautions(resolution),
+        samples_per_symbol=resolution.samples_per_symbol,
+        steps=total_steps(system.chain, resolution.counts),
+    ), sampled / NEPERS_PER_DB
+
+
+@dataclass(frozen=True)
+class LinearizedNoise(CoherentMethod):
+    def estimate(self, system: CoherentSystem, client: Any = None) -> Budget:
+        """Without a word on its own accuracy."""
+        if not system.chain.kerr_per_w:
+            return with_transceiver(replace(linear_budget(system), uncertainty_db=0.0), system)
+        admit_adjoint(system, first_resolution(system), 2)
+        resolution, runs = resolution_of(system), []
+        # No level of noise enters a run, so one serves them all.
+        key = replace(without_stopping_rule(system), densities=(0.0,) * len(system.densities))
+        steps = replace(resolution, step_error=0.0)
+        with closing(streamed(_probed, ((key, steps, n) for n in count(1)), client)) as probed:
+            for run in probed:
+                runs.append(run)
+                if len(runs) >= _LEAST_RUNS:
+                    budget, sampled_db = _budget(system, resolution, runs)
+                    if sampled_db <= system.sampling.precision or len(runs) == _MOST_RUNS:
+                        return budget
+        raise AssertionError
+
+    def budget(self, system: CoherentSystem, client: Any = None) -> Budget:
+        budget = self.estimate(system, client)
+        if (budget.uncertainty_db or 0) <= max(GOOD_ENOUGH_DB, 1.5 * system.sampling.precision):
+            return budget
+        text = (
+            f"The linearized noise is uncertain by more than {GOOD_ENOUGH_DB} dB at the highest "
+            "powers: see uncertainty_db. The method monte-carlo has every order of the noise."
+        )
+        return replace(budget, cautions=(*budget.cautions, Caution(MODEL_IN_DOUBT, text)))
+
+
+LINEARIZED = LinearizedNoise(
+    "linearized",
+    "Noise linearized about the signal",
+    plot_points=7,
+    reads=dict.fromkeys(GRID_KEYS, KERR),
+)

@@ -1,0 +1,176 @@
+"""What a coherent receiver sees: its symbols, and the spectrum ahead of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import param
+
+from ..errors import InputError
+from ..methods.coherent.adjoint_noise import QuietRun
+from ..methods.coherent.linearized import LINEARIZED, admit_adjoint
+from ..methods.coherent.moments import gains_of, moments_of
+from ..methods.coherent.resolution import (
+    admit,
+    resolution_of,
+    window_symbols,
+    without_stopping_rule,
+)
+from ..methods.coherent.simulation import MONTE_CARLO, step_cautions
+from ..methods.table import refused
+from ..model.base import checked
+from ..model.scenario import Scenario
+from ..optics.fiber import LIGHT_SPEED_M_S
+from ..optics.filters import gaussian_response
+from ..optics.grid import Complex, Real
+from ..runtime import memory
+from ..runtime.cache import stage
+from ..runtime.progress import progress_of
+from ..system.coherent import CoherentSystem
+from ..system.comb_field import CombResolution, GriddedComb, Run
+from .coherent_study import CoherentStudy
+from .study import osnr_values
+
+MAX_SYMBOLS, MAX_ELLIPSES = 2**20, 256
+_USUAL_SYMBOLS, _USUAL_ELLIPSES = 2048, 32
+_BINS_A_SYMBOL_RATE = 32
+
+
+@dataclass(frozen=True)
+class _Seen:
+    """(polarization, symbol) arrays, and the output's power in each bin, in FFT order."""
+
+    sent: Complex
+    received: Complex
+    bins_w: Real
+
+
+@dataclass(frozen=True)
+class _Ellipses:
+    sent: Complex
+    received: Complex
+    covariances: Real
+
+
+@stage("simulation", _Seen)
+def _seen(system: CoherentSystem, resolution: CombResolution) -> _Seen:
+    admit(system, resolution, 1)
+    gridded = GriddedComb(system, resolution)
+    sent, received, outputs = gridded.received([Run(1)], progress_of("propagation"))
+    lines = resolution.symbols // _BINS_A_SYMBOL_RATE
+    powers_w = np.roll(np.sum(np.abs(outputs[0]) ** 2, axis=0, dtype=float), lines // 2)
+    gains = gains_of(moments_of(sent, received))[:, None]
+    return _Seen(sent[0], received[0] / gains, powers_w.reshape(-1, lines).sum(axis=1))
+
+
+@stage("covariance", _Ellipses)
+def _ellipses(system: CoherentSystem, resolution: CombResolution, count: int) -> _Ellipses:
+    admit_adjoint(system, resolution, 2 * count)
+    run = QuietRun(GriddedComb(system, resolution), 1, 2 * count, progress_of("covariance"))
+    rows = np.zeros((count, 2, *run.sent.shape), complex)
+    rows[np.arange(count), :, 0, np.arange(count)] = 1, 1j
+    covariances = np.tensordot(system.densities, run.covariances(rows), 1)
+    received = run.received / gains_of(run.moments)[:, None]
+    return _Ellipses(run.sent[:1, :count], received[:1, :count], covariances)
+
+
+def _ellipse_columns(covariances: Real) -> dict[str, Real]:
+    variances, axes = np.linalg.eigh(covariances)
+    minor, major = np.sqrt(np.maximum(variances, 0)).T
+    angle_rad = np.arctan2(axes[:, 1, 1], axes[:, 0, 1])
+    return {"major": major, "minor": minor, "angle_rad": angle_rad % np.pi}
+
+
+def received_symbols(
+    scenario: Scenario,
+    osnr_db: float | None = None,
+    *,
+    symbols: int | None = None,
+    method: str = "monte-carlo",
+) -> pd.DataFrame:
+    """The constellation of a coherent link: complex `sent` and `received` symbols of unit power.
+
+    Args:
+        scenario: The system, with a coherent format.
+        osnr_db: If absent, the scenario's, or else that of its amplifiers.
+        symbols: How many on each `polarization`: 2,048, or 32 for linearized.
+        method: monte-carlo draws the noise. With linearized, `received` has no noise, and `major`,
+            `minor` (standard deviations) and `angle_rad` give the ellipse that the optical noise
+            would have around each symbol of one polarization.
+    """
+    study = CoherentStudy(scenario, method, osnr_given=osnr_db is not None)
+    if study.method not in (MONTE_CARLO, LINEARIZED):
+        raise refused(f"{study.method.name} has no symbols to show.", (MONTE_CARLO, LINEARIZED))
+    drawn = study.method is MONTE_CARLO
+    most, usual = (MAX_SYMBOLS, _USUAL_SYMBOLS) if drawn else (MAX_ELLIPSES, _USUAL_ELLIPSES)
+    count = checked(
+        param.Integer(default=usual, bounds=(1, most)),
+        usual if symbols is None else symbols,
+        "symbols",
+    )
+    point = study.point(_one_osnr(osnr_db))
+    system, more = without_stopping_rule(point.system), {}
+    with memory.job():
+        least = window_symbols(system, max(count, _USUAL_SYMBOLS if drawn else 256))
+        resolution = replace(resolution_of(point.system), symbols=least)
+        if drawn:
+            found = _seen(system, resolution)
+        else:
+            found = _ellipses(system, resolution, count)
+            more = _ellipse_columns(found.covariances)
+    polarization, symbol = np.indices(found.sent[:, :count].shape).reshape(2, -1)
+    columns = {
+        "polarization": polarization,
+        "symbol": symbol,
+        "sent": found.sent[polarization, symbol],
+        "received": found.received[polarization, symbol],
+    }
+    table = pd.DataFrame(columns | more)
+    return study.described(table, step_cautions(resolution), {"osnr_db": point.osnr_db})
+
+
+def _one_osnr(osnr_db: float | None) -> float | None:
+    if osnr_db is not None and len(osnr_values(osnr_db)) > 1:
+        raise InputError("osnr_db must be one number here, not several.")
+    return None if osnr_db is None else float(osnr_values(osnr_db)[0])
+
+
+def comb_spectrum(
+    scenario: Scenario, osnr_db: float | None, width_hz: float, extent_hz: float
+) -> pd.DataFrame:
+    """One run through an analyser's Gaussian filter, with the Kerr effect and without.
+
+    A width or an extent of 0 is chosen to suit the comb.
+    """
+    study = CoherentStudy(
+        scenario, MONTE_CARLO.name, osnr_given=osnr_db is not None, shows_optics=True
+    )
+    point = study.point(_one_osnr(osnr_db))
+    system, comb = without_stopping_rule(point.system), point.system.comb
+    linear = replace(
+        system, chain=system.chain.with_fibres(lambda s: replace(s, gamma_per_w_m=0.0))
+    )
+    with memory.job():
+        resolution = resolution_of(point.system)
+        bins_w = [_seen(each, resolution).bins_w for each in (system, linear)]
+    bin_hz = comb.symbol_rate_hz / _BINS_A_SYMBOL_RATE
+    bins_hz = np.fft.fftfreq(len(bins_w[0])) * len(bins_w[0]) * bin_hz
+    low_hz, high_hz = (-extent_hz, extent_hz) if extent_hz else comb.edges_hz(2 * comb.slot_hz)
+    centres_hz = np.linspace(
+        max(low_hz, bins_hz.min()), min(high_hz, bins_hz.max()), max(401, 20 * comb.channels)
+    )
+    width_hz = width_hz or 2 * bin_hz
+    if width_hz < bin_hz:
+        raise InputError(f"resolution_ghz must be at least {bin_hz / 1e9:g} for this comb.")
+    powers_w = np.array(
+        [bins_w @ gaussian_response(bins_hz - each, width_hz) ** 2 for each in centres_hz]
+    )
+    total_dbm, linear_dbm = 10 * np.log10(np.maximum(powers_w.T, 1e-15) * 1e3)
+    columns = {
+        "frequency_ghz": centres_hz / 1e9,
+        "wavelength_nm": LIGHT_SPEED_M_S / (system.carrier_hz + centres_hz) * 1e9,
+        "total_dbm": total_dbm,
+        "linear_total_dbm": linear_dbm,
+    }
+    about = {"osnr_db": point.osnr_db, "resolution_ghz": width_hz / 1e9}
+    return study.described(pd.DataFrame(columns), step_cautions(resolution), about)

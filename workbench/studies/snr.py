@@ -1,0 +1,76 @@
+"""The SNR of a coherent link, against the launch power or the OSNR, across the comb."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError
+from ..model.scenario import Scenario
+from ..model.transmitter import Transmitter
+from ..runtime import memory
+from ..system.coherent import coherent_scales
+from .coherent_study import CoherentStudy
+from .study import OsnrValues, checked_values, osnr_values
+
+MAX_ROWS = 100_000
+
+
+def _channels(channel: Any, scenario: Scenario) -> list[int] | None:
+    if isinstance(channel, str):
+        if channel.strip().lower() != "all":
+            raise InputError(
+                f'channel must be a number, a list of them or "all", not {channel!r:.40}.'
+            )
+        return list(range(1, scenario.transmitter.channels + 1))
+    return (
+        None if channel is None else checked_values(channel, Transmitter.param.channel, "channel")
+    )
+
+
+def snr_curve(
+    scenario: Scenario,
+    launch_power_dbm: float | Iterable[float] | None = None,
+    *,
+    osnr_db: OsnrValues = None,
+    channel: int | Iterable[int] | str | None = None,
+    method: str | None = None,
+    client: Any = None,
+) -> pd.DataFrame:
+    """The SNR of a coherent link and its parts, with the BER and the GMI.
+
+    Args:
+        scenario: The system, with a coherent format.
+        launch_power_dbm: One power for each channel, or several. If absent, the scenario's.
+        osnr_db: One OSNR or several. If absent, the scenario's, or else that of its amplifiers.
+        channel: Its number from 1 at the lowest frequency, several, or "all". If absent, the
+            scenario's, or else the centre one.
+        method: auto, gn, egn, linearized or monte-carlo. If absent, the scenario's
+            `numerics.method`, or else auto.
+        client: A Dask client, on whose cluster a simulation runs.
+
+    There is a row for each power, channel and OSNR, with `launch_power_dbm`, `channel`,
+    `frequency_thz` and `osnr_db` (in 0.1 nm). SNRs are in the symbol rate's bandwidth: `snr_db`,
+    and its parts `snr_ase_db`, `snr_nli_db`, `snr_signal_noise_db`, `snr_crosstalk_db` and
+    `snr_transceiver_db`, which are inf where there is no such noise. Then come `ber`, `log10_ber`,
+    `q_db` and `gmi_bits` (for each symbol and polarization).
+
+    All methods but gn add `uncertainty_db` (95 %, of the SNR), `ber_low` and `ber_high`. Auto adds
+    each row's `method`, and monte-carlo `errors`, `bits` and `upper_bound`.
+    """
+    study = CoherentStudy(scenario, method, osnr_given=osnr_db is not None)
+    osnrs_db = [None] if osnr_db is None else osnr_values(osnr_db).tolist()
+    channels, powers_dbm = _channels(channel, scenario), []
+    if launch_power_dbm is not None:
+        parameter = Transmitter.param.launch_power_dbm
+        powers_dbm = checked_values(launch_power_dbm, parameter, "launch_power_dbm")
+    if max(len(powers_dbm), 1) * len(osnrs_db) * len(channels or [0]) > MAX_ROWS:
+        raise InputError(f"powers, channels and OSNRs may make up to {MAX_ROWS:,} rows.")
+    variant, points = scenario.copy(), []
+    for power_dbm in powers_dbm or [None]:
+        if power_dbm is not None:
+            variant.transmitter.launch_power_dbm = power_dbm
+        scales = coherent_scales(variant, channels)
+        points += [study.point(osnr, scale) for scale in scales for osnr in osnrs_db]
+    with memory.job():
+        return study.table(points, client)
