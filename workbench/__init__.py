@@ -17,6 +17,7 @@ from .model.transmitter import Transmitter
 from .runtime.cache import clear_cache
 from .runtime.progress import watch
 from .studies.bits import ber_per_bit, current_pdf
+from .studies.budget import link_budget
 from .studies.curves import ber_curve, required_osnr
 from .studies.intermediates import decision_modes, link_profile, noise_covariance, waveform
 from .studies.simulation import simulate
@@ -77,6 +78,7 @@ __all__ = [
     "heat_map",
     "interact",
     "line_chart",
+    "link_budget",
     "link_diagram",
     "link_profile",
     "noise_covariance",

@@ -9,9 +9,10 @@ from support import small_link
 import workbench as wb
 from workbench.cli import main
 from workbench.methods.table import METHODS
-from workbench.model.conditions import IF_METHOD_READS, RULES
+from workbench.model.conditions import IF_METHOD_READS, RULES, Use
 from workbench.model.idle_keys import idle_cautions
 from workbench.studies.study import use_of
+from workbench.system.detection_kind import is_coherent
 
 FAULTS = Path(__file__).parent / "faults"
 ORDER = "receiver.optical_filter_order"
@@ -89,8 +90,9 @@ def test_a_fit_to_a_simulation_takes_the_keys_of_both(tmp_path, capsys):
 
 @pytest.mark.parametrize("name", wb.Scenario.names())
 def test_no_shipped_scenario_has_an_idle_key(name):
-    use = use_of(METHODS["linearized"], osnr_given=True)
-    assert idle_cautions(wb.Scenario.load(name), use) == []
+    scenario = wb.Scenario.load(name)
+    use = Use() if is_coherent(scenario) else use_of(METHODS["linearized"], osnr_given=True)
+    assert idle_cautions(scenario, use) == []
 
 
 def test_methods_declare_just_the_keys_that_are_left_to_them():

@@ -11,7 +11,7 @@ from ..errors import InputError, WorkbenchWarning
 from ..runtime.cache import CACHE
 from ..runtime.progress import watch
 from ..runtime.threads import workers
-from . import design, engine, front_ends, paper
+from . import budget, design, engine, front_ends, paper
 from .options import Parser
 from .output import ProgressBar, printable
 
@@ -23,6 +23,7 @@ def build_parser() -> Parser:
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     front_ends.add_commands(commands)
     engine.add_commands(commands)
+    budget.add_commands(commands)
     paper.add_commands(commands)
     design.add_commands(commands)
     return parser

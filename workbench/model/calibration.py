@@ -3,7 +3,15 @@
 import param
 
 from .base import Model
-from .conditions import DIFFERENTIAL, IF_METHOD_READS, KERR, OPTICAL_NOISE, Condition, only_if
+from .conditions import (
+    DIFFERENTIAL,
+    IF_METHOD_READS,
+    KERR,
+    OPTICAL_NOISE,
+    POWER_ACTS,
+    Condition,
+    only_if,
+)
 
 _SHIFTS = DIFFERENTIAL, OPTICAL_NOISE, IF_METHOD_READS
 # Noise that is alike in all phases stays the same when all of it is turned.
@@ -18,7 +26,7 @@ _IN_MEAN_PHASE = (
     _FELT,
     Condition(
         "on noise that enters ahead of the receiver: see noise.loading",
-        lambda at: at.facts.amplifiers_add_noise or at.facts.loaded_at("transmitter"),
+        lambda at: at.facts.amplifiers_add_noise or at.facts.noise_at_input,
     ),
 )
 
@@ -75,7 +83,7 @@ class Calibration(Model):
             'on noise that passes no link.inline_filter_ghz, if calibration.form is "inline"',
             lambda at: (
                 at.owner.form != "inline"
-                or at.facts.loaded_at("transmitter")
+                or at.facts.noise_at_input
                 or not all(run.inline_filter_ghz for run in at.facts.runs)
             ),
         ),
@@ -104,10 +112,18 @@ class Calibration(Model):
             lambda at: at.owner.delta_rad or (at.facts.has_phi0 and at.facts.kerr),
         ),
     )
-    power_offset_db = param.Number(
-        default=0.0,
-        bounds=(-20, 20),
-        label="Power offset (dB)",
-        doc="The power meter's error: every launch and output power is this much above its value.",
+    power_offset_db = only_if(
+        param.Number(
+            default=0.0,
+            bounds=(-20, 20),
+            label="Power offset (dB)",
+            doc="The power meter's error: every launch and output power is this much above "
+            "its value.",
+        ),
+        Condition(
+            "on a power in dBm or mW, and not with transmitter.nonlinear_phase_rad",
+            lambda at: at.facts.scenario.transmitter.nonlinear_phase_rad is None,
+        ),
+        Condition(POWER_ACTS, lambda at: at.facts.power_matters),
     )
     note = param.String(default=None, label="Note", doc="What was fitted to what.")

@@ -14,12 +14,14 @@ class Condition:
     """`when` ends the sentence "It acts only …". In it, {section} is the key's section."""
 
     when: str
-    holds: Callable[[Any], object]  # of a facts.Place
+    holds: Callable[[Any], object]  # of a place.Place
 
 
 ALWAYS = Condition("always", lambda _: True)
 # Marks a key that only some methods read. Each of those names it in `Method.reads`.
 IF_METHOD_READS = Condition("with a method that reads it", lambda _: True)
+# The same for a key that every method of direct detection reads.
+IF_COHERENT_METHOD_READS = Condition("with a coherent method that reads it", lambda _: True)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,10 @@ class Use:
     shows_currents: bool = False
     # The result holds powers, spectra or fields, on which keys act that a BER does not feel.
     shows_optics: bool = False
+    # The result holds the levels and the dispersion all along the line.
+    shows_line: bool = False
+    # The call chooses the channels under test.
+    channel_given: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,4 +93,8 @@ DIRECT = Condition(
 )
 DIFFERENTIAL = Condition(
     'with transmitter.modulation = "dpsk" or "dqpsk"', lambda at: at.facts.differential
+)
+POWER_ACTS = (
+    "with a Kerr effect, with amplifier noise that sets the OSNR, or against thermal noise, shot "
+    "noise or a fixed threshold while receiver.input_power_dbm is unset"
 )

@@ -7,8 +7,9 @@ from typing import Any
 
 from ..errors import Caution, listed
 from .base import Model
-from .conditions import IF_METHOD_READS, RULES, Rule, Use
-from .facts import Facts, Place
+from .conditions import IF_COHERENT_METHOD_READS, IF_METHOD_READS, RULES, Rule, Use
+from .facts import Facts
+from .place import Place
 from .scenario import Scenario
 
 _MOST_NAMED = 12
@@ -70,7 +71,10 @@ def _unread(name: str, place: Place) -> Idleness | None:
 
 def _idleness(name: str, rule: Rule, place: Place) -> Idleness | None:
     for condition in rule.conditions:
-        if condition is IF_METHOD_READS and (unread := _unread(name, place)):
+        left_to_method = condition is IF_METHOD_READS or (
+            condition is IF_COHERENT_METHOD_READS and place.facts.coherent
+        )
+        if left_to_method and (unread := _unread(name, place)):
             return unread
         if not condition.holds(place):
             return Idleness(condition.when.replace("{section}", _path_of(place.section_index)))
@@ -89,21 +93,28 @@ def idle_keys(scenario: Scenario, use: Use, only_set: bool = False) -> dict[str,
     return found
 
 
-def idle_cautions(scenario: Scenario, use: Use, varied: Collection[str] = ()) -> list[IdleKeys]:
-    """One for each reason. Keys that are `varied` count as set, whatever their values."""
+def idle_cautions(
+    scenario: Scenario, use: Use, varied: Collection[str] = (), among: tuple[str, ...] = ("",)
+) -> list[IdleKeys]:
+    """One for each reason. Keys that are `varied` count as set, whatever their values.
+
+    A result that shows only a part of the system names the beginnings of that part's keys `among`.
+    """
     idle = idle_keys(scenario, use, only_set=True)
+    idle = {name: why for name, why in idle.items() if name.startswith(among)}
     if varied:
         names = {scenario._locate(name)[2] for name in varied}
         idle |= {name: why for name, why in idle_keys(scenario, use).items() if name in names}
     groups: dict[Idleness, list[str]] = {}
     for name, idleness in idle.items():
         groups.setdefault(idleness, []).append(name)
-    return [_caution(names, idleness) for idleness, names in groups.items()]
+    result = "the result" if use.shows_line or scenario.transmitter._is_coherent else "the BER"
+    return [_caution(names, idleness, result) for idleness, names in groups.items()]
 
 
-def _caution(names: list[str], idleness: Idleness) -> IdleKeys:
+def _caution(names: list[str], idleness: Idleness, result: str) -> IdleKeys:
     more = len(names) - _MOST_NAMED
     subject = listed(names[:_MOST_NAMED] + [f"{more} more keys"] * (more > 0))
     verb, pronoun = ("has", "It") if len(names) == 1 else ("have", "Each")
-    text = f"{subject} {verb} no effect on the BER here. {pronoun} acts only {idleness.when}."
+    text = f"{subject} {verb} no effect on {result} here. {pronoun} acts only {idleness.when}."
     return IdleKeys(f"idle {names[0]}, {len(names)} in all", text, tuple(names), idleness.by_method)

@@ -1,11 +1,14 @@
 """Fibres, spans and the link."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self
 
 import param
 
+from ..errors import InputError
 from .base import Model
 from .conditions import Condition, only_if
+from .place import Place
 
 MAX_SPANS = 100_000
 MAX_DISPERSION_PS_NM = 1e7
@@ -17,17 +20,32 @@ _HAS_SPANS = Condition(
 )
 _AMPLIFIED = Condition("with {section}.amplifier = true", lambda at: at.owner.amplifier)
 _HAS_LENGTH = Condition("in a fibre with a length_km above 0", lambda at: at.owner.length_km)
-_LOSS_MATTERS = Condition(
-    "ahead of a Kerr effect in the span, or through amplifier noise that sets the OSNR, since "
-    "the amplifiers make up every loss",
-    lambda at: at.loss_matters,
+
+
+def _felt(when: str, holds: Callable[[Place], object]) -> Condition:
+    """A condition for the receiver to notice a key. A view of the line shows it in any case."""
+    return Condition(when, lambda at: at.facts.use.shows_line or holds(at))
+
+
+_THROUGH_LEVELS = (
+    "ahead of a Kerr effect, through amplifier noise that sets the OSNR, or where no amplifier "
+    "undoes it and the receiver's current matters"
 )
+_LOSS_MATTERS = _felt(_THROUGH_LEVELS, lambda at: at.loss_matters)
+_GAIN_MATTERS = _felt(_THROUGH_LEVELS, lambda at: at.gain_matters)
 _SOME_EFFECT = (
-    "through a Kerr effect, dispersion that no compensator takes out, or amplifier noise that "
-    "sets the OSNR"
+    "through a Kerr effect, dispersion that nothing takes out, or amplifier noise that sets the "
+    "OSNR"
 )
-_NOT_UNDONE = "ahead of a Kerr effect, or without link.total_residual_ps_nm, which undoes it"
-_BOOSTER_NOISE_MATTERS = Condition(
+_NOT_UNDONE = (
+    "ahead of a Kerr effect, or where neither link.total_residual_ps_nm nor a coherent receiver "
+    "undoes it"
+)
+_REACHES_DECISION = _felt(
+    "with direct detection or receiver.linewidth_khz, since a coherent receiver undoes it",
+    lambda at: at.facts.feels_residual,
+)
+_BOOSTER_NOISE_MATTERS = _felt(
     "where the booster's noise counts: with noise.noise_figure_db and no OSNR, or where it arrives "
     "otherwise than the noise that is loaded, through a Kerr effect or filters",
     lambda at: at.facts.booster_noise_matters,
@@ -46,7 +64,7 @@ class Fiber(Model):
             default=80.0, bounds=(0, 1e5), label="Length (km)", doc="The length of the fibre."
         ),
         _HAS_SPANS,
-        Condition(_SOME_EFFECT, lambda at: at.length_matters),
+        _felt(_SOME_EFFECT, lambda at: at.length_matters),
     )
     loss_db_km = only_if(
         param.Number(
@@ -79,9 +97,9 @@ class Fiber(Model):
         ),
         _HAS_SPANS,
         _HAS_LENGTH,
-        Condition(
-            "ahead of a Kerr effect, or where neither span_residual_ps_nm nor "
-            "link.total_residual_ps_nm undoes it",
+        _felt(
+            "ahead of a Kerr effect, or where neither span_residual_ps_nm, "
+            "link.total_residual_ps_nm nor a coherent receiver undoes it",
             lambda at: at.dispersion_matters,
         ),
     )
@@ -94,6 +112,10 @@ class Fiber(Model):
         ),
         _HAS_SPANS,
         _HAS_LENGTH,
+        _felt(
+            "ahead of a Kerr effect, or where no coherent receiver undoes it",
+            lambda at: at.slope_matters,
+        ),
     )
     gamma_w_km = only_if(
         param.Number(default=1.3, bounds=(0, 1e4), label="γ (1/W/km)", doc="The Kerr coefficient."),
@@ -106,7 +128,6 @@ class Section(Model):
     """A run of equal spans: a lumped loss, fibres, a lumped loss, an amplifier, then a filter."""
 
     _table = "link.sections"
-    _required = ("fibers",)
     _alternatives = (("gain_db", "output_power_dbm"),)
     _written_if_set = (
         "input_loss_db",
@@ -121,9 +142,9 @@ class Section(Model):
             default=0,
             bounds=(0, MAX_SPANS),
             label="Spans",
-            doc="How many times the span repeats; 0 is back to back. 1 if only fibres are given.",
+            doc="How many times the span repeats; 0 is back to back. 1 if it has fibres.",
         ),
-        Condition(_SOME_EFFECT, lambda at: at.spans_matter),
+        _felt(_SOME_EFFECT, lambda at: at.spans_matter),
         harmless=lambda at: at.owner.spans == 1,
     )
     fibers = only_if(
@@ -138,7 +159,7 @@ class Section(Model):
             doc="An ideal compensator brings each span to this dispersion, whatever its fibres.",
         ),
         _HAS_SPANS,
-        Condition(_NOT_UNDONE, lambda at: at.residual_matters),
+        _felt(_NOT_UNDONE, lambda at: at.residual_matters),
     )
     inline_filter_ghz = only_if(
         param.Number(
@@ -167,6 +188,7 @@ class Section(Model):
             doc="A flat loss after each amplifier: that of a filter, a ROADM or an attenuator.",
         ),
         _HAS_SPANS,
+        _felt(_THROUGH_LEVELS, lambda at: at.filter_loss_matters),
     )
     input_loss_db = only_if(
         param.Number(
@@ -176,6 +198,7 @@ class Section(Model):
             doc="Connectors and attenuators.",
         ),
         _HAS_SPANS,
+        _felt(_THROUGH_LEVELS, lambda at: at.input_loss_matters),
     )
     output_loss_db = only_if(
         param.Number(
@@ -185,6 +208,7 @@ class Section(Model):
             doc="Connectors and attenuators ahead of the amplifier.",
         ),
         _HAS_SPANS,
+        _felt(_THROUGH_LEVELS, lambda at: at.output_loss_matters),
     )
     amplifier = only_if(
         param.Boolean(
@@ -193,6 +217,7 @@ class Section(Model):
             doc="Whether each span has one.",
         ),
         _HAS_SPANS,
+        _felt(_THROUGH_LEVELS, lambda at: at.amplifier_matters),
     )
     gain_db = only_if(
         param.Number(
@@ -203,6 +228,7 @@ class Section(Model):
         ),
         _HAS_SPANS,
         _AMPLIFIED,
+        _GAIN_MATTERS,
     )
     output_power_dbm = only_if(
         param.Number(
@@ -213,6 +239,7 @@ class Section(Model):
         ),
         _HAS_SPANS,
         _AMPLIFIED,
+        _GAIN_MATTERS,
     )
     noise_figure_db = only_if(
         param.Number(
@@ -223,12 +250,36 @@ class Section(Model):
         ),
         _HAS_SPANS,
         _AMPLIFIED,
+        _felt(
+            "when no OSNR is given or searched for, or where a Kerr effect or filters make these "
+            "amplifiers' noise arrive otherwise than the rest",
+            lambda at: at.figure_matters,
+        ),
     )
 
     def __init__(self, **values: Any) -> None:
-        if values.get("fibers"):
-            values.setdefault("spans", 1)
         super().__init__(**values)
+        if "spans" not in values and self._describes_a_span:
+            self.spans = 1
+
+    @classmethod
+    def _from_table(cls, table: Any, path: str) -> Self:
+        section = super()._from_table(table, path)
+        if cls is Section and not ("fibers" in table or section._needs_no_fibre):
+            raise InputError(
+                f"{path}.fibers is missing: give a list of Fiber tables, or else a loss, a gain "
+                "or a filter for a section with no fibre."
+            )
+        return section
+
+    @property
+    def _describes_a_span(self) -> bool:
+        return bool(self.fibers) or self._needs_no_fibre
+
+    @property
+    def _needs_no_fibre(self) -> bool:
+        """It has elements of its own, as a ROADM or a lone amplifier has."""
+        return self._has_own_levels or self.inline_filter_ghz is not None
 
     @property
     def _has_own_levels(self) -> bool:
@@ -243,7 +294,6 @@ class Link(Section):
 
     _table = "link"
     _alternatives = (*Section._alternatives, ("post_dispersion_ps_nm", "total_residual_ps_nm"))
-    _required = ()
 
     sections = param.List(
         item_type=Section, label="Sections", doc="Runs of other spans that follow the link's own."
@@ -255,11 +305,9 @@ class Link(Section):
             label="Wavelength (nm)",
             doc="The carrier's wavelength.",
         ),
-        Condition(
+        _felt(
             "through dispersion, or through amplifier noise that sets the OSNR",
-            lambda at: (
-                at.facts.dispersive or at.facts.own_noise_matters or at.facts.use.shows_optics
-            ),
+            lambda at: at.facts.wavelength_matters,
         ),
     )
     pre_dispersion_ps_nm = only_if(
@@ -269,20 +317,26 @@ class Link(Section):
             label="Pre-compensation (ps/nm)",
             doc="Linear, lossless dispersion before the first span.",
         ),
-        Condition(_NOT_UNDONE, lambda at: at.facts.kerr or at.owner.total_residual_ps_nm is None),
+        _felt(_NOT_UNDONE, lambda at: at.facts.kerr or at.facts.dispersion_arrives),
     )
-    post_dispersion_ps_nm = param.Number(
-        default=0.0,
-        allow_None=True,
-        bounds=(-MAX_DISPERSION_PS_NM, MAX_DISPERSION_PS_NM),
-        label="Post-compensation (ps/nm)",
-        doc="Linear, lossless dispersion after the last span.",
+    post_dispersion_ps_nm = only_if(
+        param.Number(
+            default=0.0,
+            allow_None=True,
+            bounds=(-MAX_DISPERSION_PS_NM, MAX_DISPERSION_PS_NM),
+            label="Post-compensation (ps/nm)",
+            doc="Linear, lossless dispersion after the last span.",
+        ),
+        _REACHES_DECISION,
     )
-    total_residual_ps_nm = param.Number(
-        default=None,
-        bounds=(-MAX_DISPERSION_PS_NM, MAX_DISPERSION_PS_NM),
-        label="Total residual dispersion (ps/nm)",
-        doc="Sets the post-compensation so that the whole link has this dispersion.",
+    total_residual_ps_nm = only_if(
+        param.Number(
+            default=None,
+            bounds=(-MAX_DISPERSION_PS_NM, MAX_DISPERSION_PS_NM),
+            label="Total residual dispersion (ps/nm)",
+            doc="Sets the post-compensation so that the whole link has this dispersion.",
+        ),
+        _REACHES_DECISION,
     )
     booster = only_if(
         param.Boolean(
@@ -304,3 +358,12 @@ class Link(Section):
         Condition("with link.booster = true", lambda at: at.owner.booster),
         _BOOSTER_NOISE_MATTERS,
     )
+
+    # Beside sections, a span's keys with no fibres are more often misplaced than meant as a span.
+    @property
+    def _describes_a_span(self) -> bool:
+        return bool(self.fibers)
+
+    @property
+    def _needs_no_fibre(self) -> bool:
+        return self._has_own_levels

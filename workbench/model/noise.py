@@ -3,16 +3,17 @@
 import param
 
 from .base import Model
-from .conditions import OPTICAL_NOISE, Condition, only_if
-from .facts import Place
+from .conditions import DIRECT, OPTICAL_NOISE, Condition, only_if
+from .place import Place
 
 OSNR_RANGE_DB = (-30, 100)
 # Each definition of the OSNR, and the label of an axis that uses it.
 OSNR_LABELS = {
-    "usual": "OSNR (dB in 0.1 nm, both polarizations)",
+    "usual": "OSNR (dB in 0.1 nm, unfiltered signal, both polarizations)",
     "linear": "Linear OSNR (dB in 0.1 nm, filtered signal, one polarization)",
     "in_band": "In-band OSNR (dB in 0.1 nm, filtered signal, one polarization)",
     "out_of_band": "Out-of-band OSNR (dB in 0.1 nm, filtered signal, one polarization)",
+    "received": "Received OSNR (dB in 0.1 nm, filtered signal, both polarizations)",
 }
 
 _WITHOUT_OSNR = (
@@ -21,10 +22,22 @@ _WITHOUT_OSNR = (
 )
 
 
-def _figure_matters(at: Place) -> bool:
-    """At a given OSNR it still sets the shares of amplifiers whose gains differ."""
+_SHARED = Condition(
+    "with an amplifier that has no noise_figure_db of its own",
+    lambda at: at.facts.layout.usual_gains_db,
+)
+
+
+def _nsp_matters(at: Place) -> bool:
+    """At a given OSNR it still sets the shares against amplifiers with figures of their own."""
     facts = at.facts
-    return facts.amplifier_level_matters or (facts.shares_matter and len(set(facts.gains_db)) > 1)
+    return facts.amplifier_level_matters or (facts.shares_matter and facts.layout.has_own_figures)
+
+
+def _figure_matters(at: Place) -> bool:
+    """A noise figure also sets the shares of amplifiers whose gains differ."""
+    facts = at.facts
+    return _nsp_matters(at) or (facts.shares_matter and len(set(facts.layout.usual_gains_db)) > 1)
 
 
 def _input_filter_matters(at: Place) -> bool:
@@ -67,6 +80,7 @@ class NoiseModel(Model):
             label="Polarizations",
             doc="Noise polarizations that reach the receiver; 1 means a polarizer in front of it.",
         ),
+        DIRECT,
         OPTICAL_NOISE,
     )
     amplifier_nsp = only_if(
@@ -78,9 +92,10 @@ class NoiseModel(Model):
         ),
         Condition(
             "with amplifiers that have gain: spans with loss, or link.booster and its gain",
-            lambda at: any(at.facts.gains_db),
+            lambda at: at.facts.layout.has_gain,
         ),
-        Condition(_WITHOUT_OSNR, lambda at: at.facts.amplifier_level_matters),
+        _SHARED,
+        Condition(_WITHOUT_OSNR, _nsp_matters),
         harmless=lambda at: at.owner.amplifier_nsp == 0,
     )
     noise_figure_db = only_if(
@@ -92,8 +107,9 @@ class NoiseModel(Model):
         ),
         Condition(
             "with amplifiers: link.spans above 0, or link.booster and its gain",
-            lambda at: at.facts.gains_db,
+            lambda at: at.facts.layout.amplifiers,
         ),
+        _SHARED,
         Condition(_WITHOUT_OSNR, _figure_matters),
     )
     input_filter_ghz = only_if(
@@ -103,6 +119,7 @@ class NoiseModel(Model):
             label="Input noise filter (GHz)",
             doc="Full 3 dB width of a Gaussian filter on the noise loaded at the transmitter.",
         ),
+        DIRECT,
         Condition(
             'with noise.loading = "transmitter"', lambda at: at.owner.loading == "transmitter"
         ),
@@ -113,10 +130,14 @@ class NoiseModel(Model):
             default="usual",
             objects=list(OSNR_LABELS),
             label="OSNR definition",
-            doc="What every OSNR of this scenario means: the usual one, "
-            "or one of the paper's three.",
+            doc="What every OSNR of this scenario means: the usual one, the same with the signal "
+            "that the in-line filters leave, or one of the paper's three.",
         ),
         OPTICAL_NOISE,
+        Condition(
+            'with link.inline_filter_ghz, if it is "received"',
+            lambda at: at.owner.osnr_definition != "received" or at.facts.filtered,
+        ),
     )
     measurement_bandwidth_ghz = only_if(
         param.Number(
@@ -125,9 +146,10 @@ class NoiseModel(Model):
             label="Measurement filter (GHz)",
             doc="B_m: the full 3 dB width of the analyser's Gaussian filter.",
         ),
+        DIRECT,
         Condition(
-            'with a noise.osnr_definition other than "usual"',
-            lambda at: at.owner.osnr_definition != "usual" or at.facts.use.shows_optics,
+            'with noise.osnr_definition = "linear", "in_band" or "out_of_band"',
+            lambda at: at.facts.analyser_defines_osnr or at.facts.use.shows_optics,
         ),
         OPTICAL_NOISE,
     )
@@ -141,6 +163,7 @@ class NoiseModel(Model):
                 "2 B_m if absent."
             ),
         ),
+        DIRECT,
         Condition(
             'with noise.osnr_definition = "out_of_band"',
             lambda at: at.owner.osnr_definition == "out_of_band" or at.facts.use.shows_optics,

@@ -3,7 +3,7 @@
 import param
 
 from .base import Model
-from .conditions import IF_METHOD_READS, KERR, only_if
+from .conditions import DIRECT, IF_COHERENT_METHOD_READS, IF_METHOD_READS, KERR, only_if
 
 
 class Numerics(Model):
@@ -17,17 +17,24 @@ class Numerics(Model):
         doc="The method when a call names none. If absent: linearized, or auto for coherent "
         "formats. Use auto for the true BER.",
     )
-    tolerance = param.Number(
-        default=0.01,
-        bounds=(1e-5, 0.5),
-        label="Tolerance",
-        doc="The relative numerical error to aim for in a BER of 1e-15. It scales with log BER.",
+    tolerance = only_if(
+        param.Number(
+            default=0.01,
+            bounds=(1e-5, 0.5),
+            label="Tolerance",
+            doc="The relative numerical error to aim for in a BER of 1e-15. It scales with "
+            "log BER.",
+        ),
+        DIRECT,
     )
-    samples_per_symbol = param.Integer(
-        default=None,
-        bounds=(1, 1_000_000),
-        label="Samples a symbol",
-        doc="The grid of the propagation. Chosen to meet the tolerance if absent.",
+    samples_per_symbol = only_if(
+        param.Integer(
+            default=None,
+            bounds=(1, 1_000_000),
+            label="Samples a symbol",
+            doc="The grid of the propagation. Chosen to meet the tolerance if absent.",
+        ),
+        IF_COHERENT_METHOD_READS,
     )
     step_km = only_if(
         param.Number(
@@ -38,6 +45,7 @@ class Numerics(Model):
             "ones. Chosen to meet the tolerance if absent.",
         ),
         KERR,
+        IF_COHERENT_METHOD_READS,
     )
     seed = only_if(
         param.Integer(
@@ -55,6 +63,7 @@ class Numerics(Model):
             label="Realizations",
             doc="Of the noise, for the covariance matrix method.",
         ),
+        DIRECT,
         IF_METHOD_READS,
     )
     precision = only_if(

@@ -4,10 +4,10 @@ import param
 
 from ..optics.filters import ELECTRICAL_FILTERS, OPTICAL_FILTERS
 from .base import Model
-from .conditions import COHERENT, DIFFERENTIAL, DIRECT, Condition, only_if
+from .conditions import COHERENT, DIFFERENTIAL, DIRECT, KERR, Condition, only_if
 
 _CURRENT_MATTERS = Condition(
-    "against receiver.thermal_noise_pa_rthz or a receiver.threshold_ma other than 0",
+    "against receiver.thermal_noise_pa_rthz, shot_noise or a threshold_ma other than 0",
     lambda at: at.facts.current_matters,
 )
 
@@ -18,11 +18,14 @@ class Receiver(Model):
     _table = "receiver"
     _written_if_set = ("shot_noise", "equalizer", "linewidth_khz")
 
-    optical_filter = param.Selector(
-        default="gaussian",
-        objects=list(OPTICAL_FILTERS),
-        label="Optical filter",
-        doc="The filter's shape. A matched filter follows the pulse and needs no width.",
+    optical_filter = only_if(
+        param.Selector(
+            default="gaussian",
+            objects=list(OPTICAL_FILTERS),
+            label="Optical filter",
+            doc="The filter's shape. A matched filter follows the pulse and needs no width.",
+        ),
+        DIRECT,
     )
     optical_bandwidth_ghz = only_if(
         param.Number(
@@ -31,6 +34,7 @@ class Receiver(Model):
             label="Optical bandwidth (GHz)",
             doc="Full 3 dB width. 1.8 times the symbol rate if absent.",
         ),
+        DIRECT,
         Condition(
             'with a receiver.optical_filter other than "matched"',
             lambda at: at.owner.optical_filter != "matched",
@@ -43,16 +47,20 @@ class Receiver(Model):
             label="Super-Gaussian order",
             doc="n in exp(-(ln 2 / 2)|2f/B|^2n), for the super-Gaussian filter.",
         ),
+        DIRECT,
         Condition(
             'with receiver.optical_filter = "super_gaussian"',
             lambda at: at.owner.optical_filter == "super_gaussian",
         ),
     )
-    electrical_filter = param.Selector(
-        default="bessel5",
-        objects=list(ELECTRICAL_FILTERS),
-        label="Electrical filter",
-        doc="The low-pass filter's shape, with its order last.",
+    electrical_filter = only_if(
+        param.Selector(
+            default="bessel5",
+            objects=list(ELECTRICAL_FILTERS),
+            label="Electrical filter",
+            doc="The low-pass filter's shape, with its order last.",
+        ),
+        DIRECT,
     )
     electrical_bandwidth_ghz = only_if(
         param.Number(
@@ -61,6 +69,7 @@ class Receiver(Model):
             label="Electrical bandwidth (GHz)",
             doc="One-sided 3 dB width. 0.65 times the symbol rate if absent.",
         ),
+        DIRECT,
         Condition(
             'with a receiver.electrical_filter other than "none"',
             lambda at: at.owner.electrical_filter != "none",
@@ -84,22 +93,31 @@ class Receiver(Model):
         ),
         DIFFERENTIAL,
     )
-    sampling_offset_ps = param.Number(
-        default=0.0,
-        bounds=(-1e6, 1e6),
-        label="Sampling offset (ps)",
-        doc="From the centre of the symbol plus the electrical filter's group delay at DC.",
+    sampling_offset_ps = only_if(
+        param.Number(
+            default=0.0,
+            bounds=(-1e6, 1e6),
+            label="Sampling offset (ps)",
+            doc="From the centre of the symbol plus the electrical filter's group delay at DC.",
+        ),
+        DIRECT,
     )
-    optimize_sampling = param.Boolean(
-        default=False,
-        label="Optimize sampling time",
-        doc="Search half a symbol either side of the offset for the lowest BER at each OSNR.",
+    optimize_sampling = only_if(
+        param.Boolean(
+            default=False,
+            label="Optimize sampling time",
+            doc="Search half a symbol either side of the offset for the lowest BER at each OSNR.",
+        ),
+        DIRECT,
     )
-    threshold_ma = param.Number(
-        default=None,
-        bounds=(-1e6, 1e6),
-        label="Threshold (mA)",
-        doc="A fixed threshold. If absent: 0 for phase formats, and the best one for OOK.",
+    threshold_ma = only_if(
+        param.Number(
+            default=None,
+            bounds=(-1e6, 1e6),
+            label="Threshold (mA)",
+            doc="A fixed threshold. If absent: 0 for phase formats, and the best one for OOK.",
+        ),
+        DIRECT,
     )
     optimize_threshold = only_if(
         param.Boolean(
@@ -109,16 +127,20 @@ class Receiver(Model):
         ),
         DIFFERENTIAL,
     )
-    thermal_noise_pa_rthz = param.Number(
-        default=0.0,
-        bounds=(0, 1e6),
-        label="Thermal noise (pA/√Hz)",
-        doc="One-sided density of the noise current ahead of the electrical filter.",
+    thermal_noise_pa_rthz = only_if(
+        param.Number(
+            default=0.0,
+            bounds=(0, 1e6),
+            label="Thermal noise (pA/√Hz)",
+            doc="One-sided density of the noise current ahead of the electrical filter.",
+        ),
+        DIRECT,
     )
     responsivity_a_w = only_if(
         param.Number(
             default=1.0, bounds=(1e-3, 1e3), label="Responsivity (A/W)", doc="Of each photodiode."
         ),
+        DIRECT,
         _CURRENT_MATTERS,
     )
     input_power_dbm = only_if(
@@ -129,6 +151,7 @@ class Receiver(Model):
             doc="Mean signal power ahead of the optical filter. "
             "That of the link's output if absent.",
         ),
+        DIRECT,
         _CURRENT_MATTERS,
     )
     shot_noise = only_if(
@@ -154,6 +177,7 @@ class Receiver(Model):
             doc="Undo all dispersion, or take the channel's slot back through the link.",
         ),
         COHERENT,
+        KERR,
     )
     back_propagation_steps = only_if(
         param.Integer(
@@ -167,6 +191,7 @@ class Receiver(Model):
             'with receiver.equalizer = "back-propagation"',
             lambda at: at.owner.equalizer == "back-propagation",
         ),
+        KERR,
     )
     phase_window_symbols = only_if(
         param.Integer(

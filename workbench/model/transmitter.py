@@ -9,26 +9,33 @@ from ..optics.formats import MODULATIONS
 from ..optics.patterns import RANDOM
 from ..optics.pulses import PULSES
 from .base import Model, choice_meant
-from .conditions import COHERENT, DIRECT, Condition, only_if
-from .facts import Place
+from .conditions import COHERENT, DIRECT, POWER_ACTS, Condition, only_if
+from .place import Place
 
 MAX_CHANNELS = 200
 
-_POWER_MATTERS = Condition(
-    "with a Kerr effect, with amplifier noise that sets the OSNR, or against thermal noise or a "
-    "fixed threshold while receiver.input_power_dbm is unset",
-    lambda at: (
-        at.facts.kerr
-        or at.facts.use.shows_optics
-        or (at.facts.own_noise and at.facts.amplifier_level_matters)
-        or (at.facts.current_matters and at.facts.scenario.receiver.input_power_dbm is None)
-    ),
-)
+_POWER_MATTERS = Condition(POWER_ACTS, lambda at: at.facts.launch_power_matters)
+_COMB = Condition("with transmitter.channels above 1", lambda at: at.owner.channels > 1)
+
+
+def _spacing_matters(at: Place) -> bool:
+    """A coherent receiver sees nothing of a neighbour that neither overlaps nor interferes."""
+    facts, owner = at.facts, at.owner
+    if not facts.coherent or facts.kerr or facts.use.shows_optics or facts.use.channel_given:
+        return True
+    return facts.channels_overlap or owner.channel not in (None, owner.channels // 2 + 1)
+
+
+def _roll_off_matters(at: Place) -> bool:
+    """Undisturbed, every root-raised cosine gives the same samples."""
+    facts = at.facts
+    lasers = at.owner.linewidth_khz or facts.scenario.receiver.linewidth_khz
+    return facts.shapes_noise or facts.channels_overlap or lasers or facts.use.shows_optics
 
 
 def _as_measured(at: Place) -> bool:
     """A file must give a power, and back to back it is the one that the analyser reads."""
-    return not at.facts.runs and at.facts.noise.osnr_definition != "usual"
+    return not at.facts.runs and at.facts.analyser_defines_osnr
 
 
 class Transmitter(Model):
@@ -58,17 +65,25 @@ class Transmitter(Model):
         doc="Rectangular NRZ, or RZ with a duty cycle of 33, 50 or 67 %. Coherent formats have "
         "rrc, the root-raised cosine.",
     )
-    pattern = param.String(
-        default=None,
-        label="Pattern",
-        doc="random, prbs7, prbs9, prbs11, prbs15, or the digits of one period. OOK: 1 is a pulse. "
-        "DPSK: 1 flips the phase. DQPSK: digit d advances it by dπ/2.",
+    pattern = only_if(
+        param.String(
+            default=None,
+            label="Pattern",
+            doc="random, prbs7, prbs9, prbs11, prbs15, or the digits of one period. "
+            "OOK: 1 is a pulse. DPSK: 1 flips the phase. DQPSK: digit d advances it by dπ/2.",
+        ),
+        DIRECT,
+        harmless=lambda at: at.owner._is_random,
     )
-    de_bruijn_order = param.Integer(
-        default=None,
-        bounds=(1, 40),
-        label="De Bruijn order",
-        doc="A pattern with every word of this many symbols. With no pattern: 5, or 3 for DQPSK.",
+    de_bruijn_order = only_if(
+        param.Integer(
+            default=None,
+            bounds=(1, 40),
+            label="De Bruijn order",
+            doc="A pattern with every word of this many symbols. "
+            "With no pattern: 5, or 3 for DQPSK.",
+        ),
+        DIRECT,
     )
     launch_power_mw = only_if(
         param.Number(
@@ -97,11 +112,14 @@ class Transmitter(Model):
         label="Nonlinear phase (rad)",
         doc="Sets the launch power so that ∫γP dz over every fibre has this value.",
     )
-    filter_ghz = param.Number(
-        default=None,
-        bounds=(0.001, 1e5),
-        label="Transmit filter (GHz)",
-        doc="Full 3 dB width of a Gaussian filter on the signal. The power is set after it.",
+    filter_ghz = only_if(
+        param.Number(
+            default=None,
+            bounds=(0.001, 1e5),
+            label="Transmit filter (GHz)",
+            doc="Full 3 dB width of a Gaussian filter on the signal. The power is set after it.",
+        ),
+        DIRECT,
     )
     signal_polarizations = param.Integer(
         default=1,
@@ -117,6 +135,10 @@ class Transmitter(Model):
             doc="Of the root-raised cosine.",
         ),
         COHERENT,
+        Condition(
+            "with a Kerr effect, in-line filters, a linewidth or channels that overlap",
+            _roll_off_matters,
+        ),
     )
     entropy_bits = only_if(
         param.Number(
@@ -134,17 +156,33 @@ class Transmitter(Model):
         label="Channels",
         doc="Equal channels with independent data. The centre one is at link.wavelength_nm.",
     )
-    channel_spacing_ghz = param.Number(
-        default=None,
-        bounds=(0.01, 10000.0),
-        label="Channel spacing (GHz)",
-        doc="If absent: 50 GHz, or the next multiple of 12.5 GHz that holds the channel.",
+    channel_spacing_ghz = only_if(
+        param.Number(
+            default=None,
+            bounds=(0.01, 10000.0),
+            label="Channel spacing (GHz)",
+            doc="If absent: 50 GHz, or the next multiple of 12.5 GHz that holds the channel.",
+        ),
+        Condition(
+            "with transmitter.channels above 1, or as the width of a coherent channel's noise on a link "
+            "with a Kerr effect",
+            lambda at: at.owner.channels > 1 or (at.facts.coherent and at.facts.kerr),
+        ),
+        Condition(
+            "with a Kerr effect, channels that overlap, or a channel off the centre",
+            _spacing_matters,
+        ),
+        harmless=lambda at: at.facts.coherent and at.owner.channel_spacing_ghz == 50,
     )
-    channel = param.Integer(
-        default=None,
-        bounds=(1, MAX_CHANNELS),
-        label="Channel under test",
-        doc="From 1 at the lowest frequency. If absent the centre one: 3 of 4 or of 5.",
+    channel = only_if(
+        param.Integer(
+            default=None,
+            bounds=(1, MAX_CHANNELS),
+            label="Channel under test",
+            doc="From 1 at the lowest frequency. If absent the centre one: 3 of 4 or of 5.",
+        ),
+        _COMB,
+        harmless=lambda at: at.owner.channel == at.owner.channels // 2 + 1,
     )
     linewidth_khz = only_if(
         param.Number(
@@ -155,11 +193,18 @@ class Transmitter(Model):
         ),
         COHERENT,
     )
-    osnr_db = param.Number(
-        default=None,
-        bounds=(-30, 200),
-        label="Transmitter OSNR (dB)",
-        doc="White noise that leaves the transmitter: in 0.1 nm, over both polarizations.",
+    osnr_db = only_if(
+        param.Number(
+            default=None,
+            bounds=(-30, 200),
+            label="Transmitter OSNR (dB)",
+            doc="White noise that leaves the transmitter: in 0.1 nm, over both polarizations.",
+        ),
+        Condition(
+            "when no OSNR is given or searched for, or where its noise arrives otherwise than the "
+            "noise that is loaded, through a Kerr effect or filters",
+            lambda at: not at.facts.osnr_set or at.facts.input_noise_differs,
+        ),
     )
     extinction_ratio_db = only_if(
         param.Number(
@@ -168,7 +213,7 @@ class Transmitter(Model):
             label="Extinction ratio (dB)",
             doc="Of OOK: a one's power over a zero's. Infinite if absent.",
         ),
-        DIRECT,
+        Condition('with transmitter.modulation = "ook"', lambda at: at.owner.modulation == "ook"),
     )
 
     def __init__(self, **values: Any) -> None:

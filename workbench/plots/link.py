@@ -5,92 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..model.link import Fiber, Section
 from ..model.scenario import Scenario
-from ..optics.fiber import beta2_from_dispersion
-from ..system.conversion import system_of
-from ..system.description import System
-from ..system.units import NEPERS_PER_DB, S_M_PER_PS_NM
 from .figures import Diagram
+from .link_elements import Element, element_groups
 from .model import INK, MUTED, PALETTE, Caption, Stroke
 
 _WIDTH, _ROW_HEIGHT, _CELL, _MARGIN = 940, 150, 83, 12
-_MAX_SECTIONS, _MAX_FIBERS = 6, 6
 _BLUE, _ORANGE, _GREEN = PALETTE[:3]
 _FILLS = {_BLUE: "#E1EFF8", _ORANGE: "#FBE9DD", _GREEN: "#DFF3EC", INK: "#F0F2F5"}
-
-# (shape, text inside it, name, details)
-Element = tuple[str, str, str, list[str]]
-
-
-def _fiber(fiber: Fiber) -> Element:
-    loss = f"{fiber.loss_db_km:.3g} dB/km" if fiber.loss_db is None else f"{fiber.loss_db:.3g} dB"
-    details = [f"{fiber.dispersion_ps_nm_km:.4g} ps/nm/km", loss, f"{fiber.gamma_w_km:.3g} /W/km"]
-    return "fiber", "", f"Fibre {fiber.length_km:.4g} km", details
-
-
-def _filter(name: str, width_ghz: float) -> Element:
-    return "filter", "≈", name, [f"{width_ghz:.4g} GHz"]
-
-
-def _dispersion(name: str, beta2_s2: float, system: System) -> list[Element]:
-    ps_nm = beta2_s2 / beta2_from_dispersion(S_M_PER_PS_NM, system.wavelength_m)
-    return [("box", "D", name, [f"{ps_nm:.5g} ps/nm"])] * (abs(ps_nm) > 1e-6)
-
-
-def _span(section: Section, run: int, system: System) -> list[Element]:
-    span = system.chain.runs[run][0]
-    elements = [_fiber(fiber) for fiber in section.fibers[:_MAX_FIBERS]]
-    if (more := len(section.fibers) - _MAX_FIBERS) > 0:
-        elements.append(("box", "…", f"{more} more fibres", []))
-    elements += _dispersion("Compensator", span.compensator_s2, system)
-    elements.append(
-        ("amplifier", "", "Amplifier", [f"{np.log(span.fibre_loss) / NEPERS_PER_DB:.3g} dB"])
-    )
-    if section.inline_filter_ghz is not None:
-        elements.append(_filter("In-line filter", section.inline_filter_ghz))
-    return elements
-
-
-def _groups(scenario: Scenario, system: System) -> list[tuple[int, list[Element]]]:
-    """The elements in order, in groups with the number of spans they repeat for, or 0."""
-    transmitter, link, noise = scenario.transmitter, scenario.link, scenario.noise
-    launch, detector = system.launch, system.detector
-    details = [f"{launch.symbol_rate_hz / 1e9:.4g} GBd", f"{launch.power_w * 1e3:.4g} mW"]
-    head: list[Element] = [
-        ("box", "Tx", f"{transmitter.pulse}-{transmitter.modulation}".upper(), details)
-    ]
-    if transmitter.filter_ghz is not None:
-        head.append(_filter("Tx filter", transmitter.filter_ghz))
-    if noise.loading == "transmitter":
-        width = [f"{noise.input_filter_ghz:.4g} GHz"] if noise.input_filter_ghz else ["white"]
-        head.append(("noise", "+", "Noise loading", width))
-    if link.booster:
-        head.append(("amplifier", "", "Booster", []))
-    groups = [(0, head + _dispersion("Pre-comp.", system.chain.pre_s2, system))]
-    sections = [section for section in (link, *link.sections) if section.spans]
-    groups += [(s.spans, _span(s, run, system)) for run, s in enumerate(sections[:_MAX_SECTIONS])]
-    if rest := sum(section.spans for section in sections[_MAX_SECTIONS:]):
-        groups.append((0, [("box", "…", f"{rest} more spans", [])]))
-
-    tail = _dispersion("Post-comp.", system.chain.post_s2, system)
-    if noise.loading == "receiver":
-        tail.append(("noise", "+", "Noise loading", ["white"]))
-    optical = [detector.optical.shape.replace("_", "-")]
-    optical += [f"{detector.optical.width_hz / 1e9:.4g} GHz"] * bool(detector.optical.width_hz)
-    tail.append(
-        ("filter", "≈", "Optical filter", optical + ["polarizer"] * (noise.polarizations == 1))
-    )
-    if system.modulation.differential:
-        tail.append(
-            ("box", "τ", "Interferometer", [f"{detector.delay_s * 1e12:.4g} ps", "balanced"])
-        )
-    else:
-        tail.append(("box", "|·|²", "Photodiode", []))
-    if detector.electrical.shape != "none":
-        details = [detector.electrical.shape, f"{detector.electrical.width_hz / 1e9:.4g} GHz"]
-        tail.append(("filter", "LP", "Electrical filter", details))
-    return [*groups, (0, tail)]
 
 
 def _symbol(shape: str, x: float, y: float) -> list[Stroke]:
@@ -105,6 +27,8 @@ def _symbol(shape: str, x: float, y: float) -> list[Stroke]:
         ]
     if shape == "amplifier":
         return [filled([-14, 17, -14], [-17, 0, 17], _ORANGE)]
+    if shape == "loss":
+        return [filled([-7, 7, 7, -7], [-7, -7, 7, 7], INK)]
     if shape == "noise":
         return [filled(ring_x, ring_y, _ORANGE)]
     return [filled([-20, 20, 20, -20], [-15, -15, 15, 15], _GREEN if shape == "filter" else INK)]
@@ -124,7 +48,7 @@ def link_diagram(scenario: Scenario) -> Diagram:
 
 def wrapped_diagram(scenario: Scenario, width_px: int) -> Diagram:
     """In rows of up to this width, unless one span takes more."""
-    groups = _groups(scenario, system_of(scenario))
+    groups = element_groups(scenario)
     per_row = (width_px - 2 * _MARGIN) // _CELL
     rows: list[list[tuple[int, list[Element]]]] = [[]]
     for spans, elements in groups:

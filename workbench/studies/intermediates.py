@@ -8,12 +8,10 @@ import pandas as pd
 from ..methods.linearized.method import decisions_at, result_of
 from ..methods.linearized.statistics import signal_beat_lines
 from ..model.scenario import Scenario
-from ..optics.fiber import beta2_from_dispersion
 from ..optics.grid import central_harmonics, resized, to_time
 from ..optics.pulses import launch_waveform
-from ..system.conversion import system_of
+from ..system.line import line_of
 from ..system.propagation import excess_covariance, output_field
-from ..system.units import S_M_PER_PS_NM
 from .study import linearized_study, with_optical_noise
 
 WAVEFORM_SAMPLES = 32
@@ -26,28 +24,40 @@ def link_profile(scenario: Scenario) -> pd.DataFrame:
     Args:
         scenario: The system.
 
-    A lumped element gives two rows at one distance. The power leaves out what filters take.
+    A lumped element gives two rows at one distance. The power is that of one channel, and leaves
+    out what the filters' shapes take.
     """
-    system = system_of(scenario)
-    chain, power_w = system.chain, system.launch.power_w
+    line = line_of(scenario)
+    chain, power_w = line.chain, line.launch_power_w
     fibers = sum(len(span.segments) * count for span, count in chain.runs)
     fractions = np.linspace(0, 1, np.clip(_PROFILE_POINTS // max(fibers, 1), 2, 20))[1:]
     rows = [(0.0, 1.0, 0.0, 0.0), (0.0, 1.0, chain.pre_s2, 0.0)]  # z, p(z), β₂z, ∫γp dz
-    for span in chain.spans:
-        for segment in span.segments:
+
+    def lumped(level_db: float, beta2_s2: float = 0.0) -> None:
+        rows.append((rows[-1][0], 10 ** (level_db / 10), rows[-1][2] + beta2_s2, rows[-1][3]))
+
+    for levels in line.amplifications:
+        section = levels.section
+        if section.input_loss_db:
+            lumped(levels.fibre_input_db)
+        for segment in levels.span.segments[: len(section.fibers)]:
             z_m, power, beta2_s2, kerr_per_w = rows[-1]
             for length_m in fractions * segment.length_m:
                 part = replace(segment, length_m=length_m)
                 kerr = kerr_per_w + power * part.gamma_per_w_m * part.effective_length_m
                 left = power * np.exp(-part.alpha_per_m * length_m)
                 rows.append((z_m + length_m, left, beta2_s2 + part.beta2_s2_m * length_m, kerr))
-        rows.append((rows[-1][0], 1.0, rows[-1][2] + span.compensator_s2, rows[-1][3]))
-    rows.append((rows[-1][0], 1.0, rows[-1][2] + chain.post_s2, rows[-1][3]))
+        if section.output_loss_db:
+            lumped(levels.amplified_db - (levels.gain_db or 0.0))
+        lumped(levels.amplified_db, levels.span.compensator_s2)
+        if section.inline_filter_loss_db:
+            lumped(levels.output_db)
+    lumped(10 * np.log10(line.gain), chain.post_s2)
     z_m, power, beta2_s2, kerr_per_w = np.array(rows).T
     columns = {
         "distance_km": z_m / 1e3,
         "power_dbm": 10 * np.log10(power * power_w * 1e3),
-        "dispersion_ps_nm": beta2_s2 / beta2_from_dispersion(S_M_PER_PS_NM, system.wavelength_m),
+        "dispersion_ps_nm": line.ps_nm(beta2_s2),
         "nonlinear_phase_rad": kerr_per_w * power_w,
     }
     table = pd.DataFrame(columns)
@@ -72,7 +82,7 @@ def waveform(scenario: Scenario) -> pd.DataFrame:
     columns = {
         "time_ps": fine.times_s * 1e12,
         "launched": launch_waveform(system.launch, fine) * np.sqrt(1e3),
-        "received": to_time(resized(output, fine.size)) * np.sqrt(1e3),
+        "received": to_time(resized(output, fine.size)) * np.sqrt(line_of(scenario).gain * 1e3),
         "current_ma": turned.real * model.amperes_per_watt * 1e3,
     }
     return study.table(result_of(model, pd.DataFrame(columns)))

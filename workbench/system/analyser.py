@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..optics.filters import OpticalFilter, gaussian_response
-from ..optics.grid import Real, central_harmonics, fast_size, real_vector, resized
+from ..optics.grid import Grid, Real, central_harmonics, fast_size, real_vector, resized
 from ..optics.noise_sources import RECEIVER, linear_densities
+from ..optics.pulses import launch_spectrum
 from .description import System
 from .propagation import ADJOINT, Propagation, excess_covariance, output_field
 
@@ -23,6 +24,26 @@ def covering(system: System, extent_hz: float) -> Propagation:
     if modes:
         modes = min(fast_size(lines), propagation.grid.size)
     return replace(propagation, resolution=replace(propagation.resolution, modes=modes))
+
+
+def received_power_w(system: System) -> float:
+    """The signal that the in-line filters' shapes leave of the launch power."""
+    launch, chain = system.launch, system.chain
+    if not chain.has_filters:
+        return launch.power_w
+
+    def linear_w(grid: Grid) -> float:
+        passed = np.ones(grid.size)
+        for span, count in chain.runs:
+            passed *= span.filter_response(grid.frequencies_hz) ** (2 * count)
+        return float(np.abs(launch_spectrum(launch, grid)) ** 2 @ passed)
+
+    # A grid that serves the receiver may end inside the filters, so their share has a wider one.
+    power_w = linear_w(launch.grid(64 if len(launch.pattern) <= 2**15 else 8))
+    if chain.kerr_per_w:
+        propagation, _ = ADJOINT.plan(system.request)
+        power_w *= np.sum(np.abs(output_field(propagation)) ** 2) / linear_w(propagation.grid)
+    return float(power_w)
 
 
 def _passed(frequency_hz: Real, centres_hz: Real, width_hz: float) -> Real:

@@ -3,10 +3,9 @@
 Fields and noise are referred to the launch power: flat gains and losses are taken out of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
-from math import log10
+from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..model.link import MAX_SPANS, Fiber, Link, Section
@@ -23,17 +22,24 @@ from ..optics.fiber import (
     beta3_from_slope,
 )
 from .detection_kind import is_coherent
-from .units import NEPERS_PER_DB, S_M_PER_PS_NM, scaled, watts
+from .units import NEPERS_PER_DB, S_M_PER_PS_NM, dbm, scaled, watts
+
+Value = TypeVar("Value")
 
 MAX_SPAN_LOSS_DB = 300
 MAX_LEVEL_DB = 300
 MAX_NONLINEAR_PHASE_RAD = 100
 MANAKOV_FACTOR = 8 / 9
+# What a span with no fibre propagates through.
+_NO_FIBRE = Segment(1e-6, 0.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Amplification:
-    """One span's levels, in dB above the launch power, and its amplifier's gain if it has one."""
+    """One span's levels, in dB above the launch power, and its amplifier's gain if it has one.
+
+    `span` is that of its whole section, and so lacks `input_power` and `noise_share`.
+    """
 
     key: str
     section: Section
@@ -41,6 +47,11 @@ class Amplification:
     gain_db: float | None
     amplified_db: float
     output_db: float
+    span: Span
+
+
+# Spans in a row that have the same levels, and how many they are.
+_Stretch = tuple[Amplification, int]
 
 
 @dataclass(frozen=True)
@@ -48,7 +59,8 @@ class AmplifiedLine:
     """Densities are in W/Hz in one polarization, at the carrier.
 
     `loading_shape` says how the booster and the amplifiers would share the noise of a given OSNR.
-    `gain` is that of the whole line, without the filters' shapes.
+    `gain` is that of the whole line, without the filters' shapes. `amplifier_densities` and
+    `amplifications` have an entry for each span; a span with no amplifier adds no noise.
     """
 
     chain: SpanChain
@@ -59,6 +71,11 @@ class AmplifiedLine:
     amplifier_densities: tuple[float, ...]
     loading_shape: tuple[float, ...]
     amplifications: tuple[Amplification, ...]
+    booster_gain_db: float | None = None
+
+    def ps_nm(self, beta2_s2: Any) -> Any:
+        """An accumulated β₂, or an array of them, as a dispersion."""
+        return beta2_s2 / beta2_from_dispersion(S_M_PER_PS_NM, self.wavelength_m) + 0.0  # not -0
 
 
 def _segment(fiber: Fiber, wavelength_m: float, kerr_factor: float) -> Segment:
@@ -79,10 +96,9 @@ def _segment(fiber: Fiber, wavelength_m: float, kerr_factor: float) -> Segment:
 
 
 def _span(section: Section, key: str, wavelength_m: float, kerr_factor: float) -> Span:
-    if not (section.fibers or section._has_own_levels):
+    if not (section.fibers or section._needs_no_fibre):
         raise InputError(f"{key}.fibers is empty, but {key}.spans is {section.spans}: add a fibre.")
-    fibers = section.fibers or [Fiber(length_km=0)]
-    segments = tuple(_segment(fiber, wavelength_m, kerr_factor) for fiber in fibers)
+    segments = tuple(_segment(f, wavelength_m, kerr_factor) for f in section.fibers) or (_NO_FIBRE,)
     if (loss_db := _fibre_loss_db(segments)) > MAX_SPAN_LOSS_DB + 1e-6:
         raise InputError(
             f"the length_km and loss_db_km of {key}.fibers give a span {loss_db:,.0f} dB of loss; "
@@ -102,35 +118,57 @@ def _fibre_loss_db(segments: tuple[Segment, ...]) -> float:
     return sum(s.alpha_per_m * s.length_m for s in segments) / NEPERS_PER_DB
 
 
-def _amplifications(
+def _loss_db(section: Section, span: Span) -> float:
+    """All that lies ahead of the span's amplifier."""
+    return section.input_loss_db + _fibre_loss_db(span.segments) + section.output_loss_db
+
+
+def _amplification(
+    key: str, section: Section, span: Span, input_db: float, launch_power_w: float | None
+) -> Amplification:
+    loss_db, filter_db = _loss_db(section, span), section.inline_filter_loss_db
+    if not section.amplifier:
+        gain_db = None
+    elif section.output_power_dbm is None:
+        gain_db = loss_db + filter_db if section.gain_db is None else section.gain_db
+    elif launch_power_w is None:
+        raise InputError(
+            f"with {key}.output_power_dbm, give transmitter.launch_power_dbm or "
+            "launch_power_mw, and not nonlinear_phase_rad."
+        )
+    else:
+        gain_db = section.output_power_dbm - dbm(launch_power_w) - input_db + loss_db
+    # Rounded, so that a gain which equals the loss leaves the level exactly as it was.
+    output_db = round(input_db + (gain_db or 0.0) - loss_db - filter_db, 10)
+    if abs(output_db) > MAX_LEVEL_DB:
+        raise InputError(
+            f"the gains and losses up to {key} add up to {output_db:+,.1f} dB; at most "
+            f"±{MAX_LEVEL_DB} dB is allowed."
+        )
+    fibre_input_db, amplified_db = input_db - section.input_loss_db, output_db + filter_db
+    return Amplification(key, section, fibre_input_db, gain_db, amplified_db, output_db, span)
+
+
+def _stretches(
     runs: list[tuple[str, Section, Span]], launch_power_w: float | None
-) -> Iterator[Amplification]:
+) -> Iterator[_Stretch]:
     level_db = 0.0
     for key, section, span in runs:
-        loss_db = section.input_loss_db + _fibre_loss_db(span.segments) + section.output_loss_db
-        for _ in range(section.spans):
-            net_db = section.inline_filter_loss_db  # so that the span as a whole loses nothing
-            if not section.amplifier:
-                net_db = -loss_db
-            elif section.gain_db is not None:
-                net_db = section.gain_db - loss_db
-            elif section.output_power_dbm is not None:
-                if launch_power_w is None:
-                    raise InputError(
-                        f"with {key}.output_power_dbm, give transmitter.launch_power_dbm or "
-                        "launch_power_mw, and not nonlinear_phase_rad."
-                    )
-                net_db = section.output_power_dbm - 10 * log10(launch_power_w * 1e3) - level_db
-            amplified_db = level_db + round(net_db, 10)
-            if abs(amplified_db) > MAX_LEVEL_DB:
-                raise InputError(
-                    f"the gains and losses up to {key} add up to {amplified_db:+,.0f} dB; at most "
-                    f"±{MAX_LEVEL_DB} dB is allowed."
-                )
-            gain_db = loss_db + net_db if section.amplifier else None
-            input_db = level_db - section.input_loss_db
-            level_db = amplified_db - section.inline_filter_loss_db
-            yield Amplification(key, section, input_db, gain_db, amplified_db, level_db)
+        left = section.spans
+        while left:
+            found = _amplification(key, section, span, level_db, launch_power_w)
+            count = left if found.output_db == level_db else 1
+            level_db, left = found.output_db, left - count
+            yield found, count
+
+
+def _booster_gain_db(link: Link, stretches: list[_Stretch]) -> float | None:
+    if not link.booster:
+        return None
+    if link.booster_gain_db is not None or not stretches:
+        return link.booster_gain_db
+    first, _ = stretches[0]
+    return _loss_db(first.section, first.span) + first.section.inline_filter_loss_db
 
 
 def _photons(gain_db: float, figure_db: float | None, nsp: float) -> float:
@@ -141,14 +179,13 @@ def _photons(gain_db: float, figure_db: float | None, nsp: float) -> float:
 
 
 def _noise_photons(
-    link: Link, noise: NoiseModel, spans: list[Amplification]
+    booster_db: float | None, noise: NoiseModel, stretches: list[_Stretch]
 ) -> tuple[list[float], list[float]]:
-    """Of the booster and each span's amplifier: their own noise, and the shape of loaded noise."""
-    booster_db = link.booster_gain_db
-    if booster_db is None and spans:
-        booster_db = spans[0].gain_db
-    amplifiers = [("link.booster", booster_db if link.booster else None, None, 0.0)]
-    amplifiers += [(s.key, s.gain_db, s.section.noise_figure_db, s.amplified_db) for s in spans]
+    """Of the booster and an amplifier of each stretch: its own noise, and its part of any other."""
+    amplifiers = [("link.booster", booster_db, None, 0.0)] + [
+        (each.key, each.gain_db, each.section.noise_figure_db, each.amplified_db)
+        for each, _ in stretches
+    ]
     present = [each for each in amplifiers if each[1] is not None]
     if noise.noise_figure_db is None and noise.amplifier_nsp is None:
         lacking = [key for key, _, figure_db, _ in present if figure_db is None]
@@ -167,20 +204,26 @@ def _noise_photons(
     return own, next((shape for shape in (own, by_gain) if any(shape)), equal)
 
 
-def _own_runs(
-    spans: list[Span], amplifications: list[Amplification], weights: list[float]
-) -> tuple[tuple[Span, int], ...]:
-    total = sum(weights)
-    placed = (
-        replace(
-            span,
-            input_power=10 ** (each.fibre_input_db / 10),
-            # Rounded, so that a change of all noise figures alike finds the cache.
-            noise_share=float(f"{weight / total:.12g}") if total else 1 / len(spans),
-        )
-        for span, each, weight in zip(spans, amplifications, weights, strict=True)
-    )
-    return tuple((span, len(list(same))) for span, same in groupby(placed))
+def _own_runs(stretches: list[_Stretch], weights: list[float]) -> tuple[tuple[Span, int], ...]:
+    """Each span with its power, and its amplifier's share of the noise."""
+    if not any(weights):  # no noise is shared, but the shares must still add up to 1
+        weights = [1.0] * len(stretches)
+    total = sum(weight * count for weight, (_, count) in zip(weights, stretches, strict=True))
+    runs: list[tuple[Span, int]] = []
+    for (each, count), weight in zip(stretches, weights, strict=True):
+        # Rounded, so that a change of all noise figures alike finds the cache.
+        share, power = float(f"{weight / total:.12g}"), 10 ** (each.fibre_input_db / 10)
+        span = replace(each.span, input_power=power, noise_share=share)
+        earlier = runs.pop()[1] if runs and runs[-1][0] == span else 0
+        runs.append((span, earlier + count))
+    return tuple(runs)
+
+
+def _for_each_span(values: Iterable[Value], stretches: list[_Stretch]) -> tuple[Value, ...]:
+    spread: list[Value] = []
+    for value, (_, count) in zip(values, stretches, strict=True):
+        spread += [value] * count
+    return tuple(spread)
 
 
 def _compensated(runs: tuple[tuple[Span, int], ...], link: Link) -> SpanChain:
@@ -225,20 +268,25 @@ def line_of(scenario: Scenario) -> AmplifiedLine:
     factor = MANAKOV_FACTOR if transmitter.signal_polarizations == 2 else 1.0
     used = [(k, s, _span(s, k, wavelength_m, factor)) for k, s in sections.items() if s.spans]
     given_w = scaled(transmitter.launch_power_mw, 1e-3) or watts(transmitter.launch_power_dbm)
-    amplifications = list(_amplifications(used, given_w))
-    own, shape = _noise_photons(link, scenario.noise, amplifications)
+    stretches = list(_stretches(used, given_w))
+    booster_db = _booster_gain_db(link, stretches)
+    photons = _noise_photons(booster_db, scenario.noise, stretches)
+    photon_j = PLANCK_J_S * LIGHT_SPEED_M_S / wavelength_m
+    own, shape = ([photon_j * each for each in part] for part in photons)
     runs = tuple((span, section.spans) for _, section, span in used)
     if any(section._has_own_levels for _, section, _ in used):
-        runs = _own_runs(SpanChain(runs).spans, amplifications, shape[1:])
-    chain, photon_j = _compensated(runs, link), PLANCK_J_S * LIGHT_SPEED_M_S / wavelength_m
-    offset_db = scenario.calibration.power_offset_db
+        runs = _own_runs(stretches, shape[1:])
+    chain = _compensated(runs, link)
+    # The meter reads output powers wrongly too, so its offset leaves every level as it is.
+    true_w = scaled(given_w, 10 ** (scenario.calibration.power_offset_db / 10))
     return AmplifiedLine(
         chain=chain,
-        launch_power_w=_power_w(transmitter, given_w and given_w * 10 ** (offset_db / 10), chain),
+        launch_power_w=_power_w(transmitter, true_w, chain),
         wavelength_m=wavelength_m,
-        gain=10 ** (amplifications[-1].output_db / 10) if amplifications else 1.0,
-        booster_density=photon_j * own[0],
-        amplifier_densities=tuple(photon_j * each for each in own[1:]),
-        loading_shape=tuple(photon_j * each for each in shape),
-        amplifications=tuple(amplifications),
+        gain=10 ** (stretches[-1][0].output_db / 10) if stretches else 1.0,
+        booster_density=own[0],
+        amplifier_densities=_for_each_span(own[1:], stretches),
+        loading_shape=(shape[0], *_for_each_span(shape[1:], stretches)),
+        amplifications=_for_each_span((each for each, _ in stretches), stretches),
+        booster_gain_db=booster_db,
     )

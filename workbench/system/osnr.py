@@ -1,4 +1,8 @@
-"""From an OSNR to the density of each noise source, and back."""
+"""From an OSNR to the density of each noise source, and back.
+
+Every OSNR is read at the link's output. Flat gains and losses cancel in it, so the signal and the
+noise are both referred to the launch power.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +11,7 @@ import numpy as np
 from ..errors import InputError, OsnrOutOfReachError
 from ..optics.grid import Real
 from ..optics.noise_sources import RECEIVER, SOURCE_COUNT
-from .analyser import covering, noise_bandwidths_hz, signal_powers_w
+from .analyser import covering, noise_bandwidths_hz, received_power_w, signal_powers_w
 from .description import System
 
 REFERENCE_BANDWIDTH_HZ = 12.5e9
@@ -43,9 +47,9 @@ class OsnrScale:
         fixed, loading = np.array(noise.fixed), np.array(noise.loading)
         if osnr_db.max() > self.highest_db + 1e-9:
             raise OsnrOutOfReachError(
-                f"an OSNR of {osnr_db.max():g} dB is out of reach: the amplifiers' own noise "
+                f"an OSNR of {osnr_db.max():g} dB is out of reach: the link's own noise "
                 f"leaves at most {self.highest_db:.2f} dB. Lower noise.amplifier_nsp or "
-                "noise_figure_db, or the OSNR."
+                "noise_figure_db, raise any transmitter.osnr_db, or lower the OSNR."
             )
         missing_w = self.signal_w / 10 ** (osnr_db / 10) - fixed @ self.noise_hz
         added = np.outer(np.maximum(missing_w, 0) / (loading @ self.noise_hz), loading)
@@ -107,9 +111,9 @@ def osnr_scale(system: System, definition: str | None = None) -> OsnrScale:
     """The scenario's definition of the OSNR, or another. It never depends on the method."""
     analyser = system.analyser
     definition = definition or analyser.definition
-    if definition == "usual":
-        both_hz = np.full(SOURCE_COUNT, 2 * REFERENCE_BANDWIDTH_HZ)
-        return OsnrScale(system, system.launch.power_w, both_hz)
+    if definition in ("usual", "received"):
+        signal_w = system.launch.power_w if definition == "usual" else received_power_w(system)
+        return OsnrScale(system, signal_w, np.full(SOURCE_COUNT, 2 * REFERENCE_BANDWIDTH_HZ))
     width_hz = analyser.bandwidth_hz
     offset_hz = analyser.offset_hz if definition == "out_of_band" else 0.0
     propagation = covering(system, offset_hz + 1.6 * width_hz)  # there the filter passes 1e-3

@@ -1,6 +1,6 @@
 """The conversions from a scenario's units."""
 
-from math import log
+from math import log, log10
 
 NEPERS_PER_DB = log(10) / 10
 S_M_PER_PS_NM = 1e-3
@@ -10,5 +10,9 @@ def scaled(value: float | None, unit: float) -> float | None:
     return None if value is None else value * unit
 
 
-def watts(dbm: float | None) -> float | None:
-    return None if dbm is None else 1e-3 * 10 ** (dbm / 10)
+def watts(power_dbm: float | None) -> float | None:
+    return None if power_dbm is None else 1e-3 * 10 ** (power_dbm / 10)
+
+
+def dbm(power_w: float) -> float:
+    return 10 * log10(power_w * 1e3)

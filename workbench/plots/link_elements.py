@@ -1,0 +1,132 @@
+"""The elements of a link's diagram, with their captions."""
+
+from ..model.link import Fiber, Section
+from ..model.scenario import Scenario
+from ..system.conversion import system_of
+from ..system.description import System
+from ..system.detection_kind import is_coherent
+from ..system.line import Amplification, AmplifiedLine, line_of
+
+_MAX_SECTIONS, _MAX_FIBERS = 6, 6
+
+# (shape, text inside it, name, details)
+Element = tuple[str, str, str, list[str]]
+
+
+def _fiber(fiber: Fiber) -> Element:
+    loss = f"{fiber.loss_db_km:.3g} dB/km" if fiber.loss_db is None else f"{fiber.loss_db:.3g} dB"
+    details = [f"{fiber.dispersion_ps_nm_km:.4g} ps/nm/km", loss, f"{fiber.gamma_w_km:.3g} /W/km"]
+    return "fiber", "", f"Fibre {fiber.length_km:.4g} km", details
+
+
+def _filter(name: str, width_ghz: float, *details: str) -> Element:
+    return "filter", "≈", name, [f"{width_ghz:.4g} GHz", *details]
+
+
+def _dispersion(name: str, beta2_s2: float, line: AmplifiedLine) -> list[Element]:
+    ps_nm = line.ps_nm(beta2_s2)
+    return [("box", "D", name, [f"{ps_nm:.5g} ps/nm"])] * (abs(ps_nm) > 1e-6)
+
+
+def _loss(loss_db: float) -> list[Element]:
+    return [("loss", "", "Loss", [f"{loss_db:.3g} dB"])] * bool(loss_db)
+
+
+def _amplifier(section: Section, gain_db: float) -> Element:
+    """An output power is shown in place of the gain, which may differ from span to span."""
+    details = [f"{round(gain_db, 6):.3g} dB"]
+    if section.output_power_dbm is not None:
+        details = [f"to {section.output_power_dbm:.3g} dBm"]
+    if section.noise_figure_db is not None:
+        details.append(f"NF {section.noise_figure_db:.3g} dB")
+    return "amplifier", "", "Amplifier", details
+
+
+def _span(levels: Amplification, line: AmplifiedLine) -> list[Element]:
+    section = levels.section
+    elements = _loss(section.input_loss_db)
+    elements += [_fiber(fiber) for fiber in section.fibers[:_MAX_FIBERS]]
+    if (more := len(section.fibers) - _MAX_FIBERS) > 0:
+        elements.append(("box", "…", f"{more} more fibres", []))
+    elements += _dispersion("Compensator", levels.span.compensator_s2, line)
+    elements += _loss(section.output_loss_db)
+    if levels.gain_db is not None:
+        elements.append(_amplifier(section, levels.gain_db))
+    if section.inline_filter_ghz is None:
+        return elements + _loss(section.inline_filter_loss_db)
+    order, loss_db = section.inline_filter_order, section.inline_filter_loss_db
+    more_details = [f"order {order:.3g}"] * (order != 1) + [f"{loss_db:.3g} dB"] * bool(loss_db)
+    return [*elements, _filter("In-line filter", section.inline_filter_ghz, *more_details)]
+
+
+def _head(scenario: Scenario, line: AmplifiedLine) -> list[Element]:
+    transmitter, noise = scenario.transmitter, scenario.noise
+    direct = not is_coherent(scenario)
+    details = [f"{transmitter.symbol_rate_gbd:.4g} GBd", f"{line.launch_power_w * 1e3:.4g} mW"]
+    details += [f"{transmitter.channels} channels"] * (transmitter.channels > 1)
+    prefix = transmitter.pulse if direct else ("sp", "dp")[transmitter.signal_polarizations - 1]
+    head: list[Element] = [("box", "Tx", f"{prefix}-{transmitter.modulation}".upper(), details)]
+    if direct and transmitter.filter_ghz is not None:
+        head.append(_filter("Tx filter", transmitter.filter_ghz))
+    if transmitter.osnr_db is not None:
+        head.append(("noise", "+", "Tx noise", [f"OSNR {transmitter.osnr_db:.3g} dB"]))
+    if noise.loading == "transmitter":
+        width_ghz = noise.input_filter_ghz if direct else None
+        width = f"{width_ghz:.4g} GHz" if width_ghz else "white"
+        head.append(("noise", "+", "Noise loading", [width]))
+    if scenario.link.booster:
+        head.append(("amplifier", "", "Booster", []))
+    return head + _dispersion("Pre-comp.", line.chain.pre_s2, line)
+
+
+def _direct_receiver(system: System) -> list[Element]:
+    detector = system.detector
+    optical = [detector.optical.shape.replace("_", "-")]
+    optical += [f"{detector.optical.width_hz / 1e9:.4g} GHz"] * bool(detector.optical.width_hz)
+    optical += ["polarizer"] * (system.noise.polarizations == 1)
+    elements: list[Element] = [("filter", "≈", "Optical filter", optical)]
+    if system.modulation.differential:
+        details = [f"{detector.delay_s * 1e12:.4g} ps", "balanced"]
+        elements.append(("box", "τ", "Interferometer", details))
+    else:
+        elements.append(("box", "|·|²", "Photodiode", []))
+    if detector.electrical.shape != "none":
+        details = [detector.electrical.shape, f"{detector.electrical.width_hz / 1e9:.4g} GHz"]
+        elements.append(("filter", "LP", "Electrical filter", details))
+    return elements
+
+
+def _coherent_receiver(scenario: Scenario) -> list[Element]:
+    receiver = scenario.receiver
+    front = [f"{receiver.linewidth_khz:.4g} kHz"] * bool(receiver.linewidth_khz)
+    if receiver.transceiver_snr_db is not None:
+        front.append(f"SNR {receiver.transceiver_snr_db:.3g} dB")
+    equalizer = ["dispersion"]
+    if receiver.equalizer == "back-propagation":
+        steps = receiver.back_propagation_steps
+        equalizer = ["back-prop.", f"{steps} a span" if steps else "ideal"]
+    window = receiver.phase_window_symbols
+    return [
+        ("box", "90°", "Coherent Rx", front),
+        ("box", "DSP", "Equalizer", equalizer),
+        ("filter", "≈", "Matched filter", [f"roll-off {scenario.transmitter.roll_off:.3g}"]),
+        ("box", "φ", "Carrier phase", [f"{window} symbols" if window else "all symbols"]),
+    ]
+
+
+def element_groups(scenario: Scenario) -> list[tuple[int, list[Element]]]:
+    """The elements in order, in groups with the number of spans they repeat for, or 0."""
+    line = line_of(scenario)
+    sections = list({levels.key: levels for levels in line.amplifications}.values())
+    groups = [(0, _head(scenario, line))]
+    for levels in sections[:_MAX_SECTIONS]:
+        spans = levels.section.spans  # lone elements are not drawn as a span
+        groups.append((spans if levels.section.fibers or spans > 1 else 0, _span(levels, line)))
+    if rest := sum(levels.section.spans for levels in sections[_MAX_SECTIONS:]):
+        groups.append((0, [("box", "…", f"{rest} more spans", [])]))
+    tail = _dispersion("Post-comp.", line.chain.post_s2, line)
+    if scenario.noise.loading == "receiver":
+        tail.append(("noise", "+", "Noise loading", ["white"]))
+    if is_coherent(scenario):
+        return [*groups, (0, tail + _coherent_receiver(scenario))]
+    return [*groups, (0, tail + _direct_receiver(system_of(scenario)))]
