@@ -81,6 +81,15 @@ def test_any_scenario_survives_saving(name, power_dbm, loss_db, booster):
     assert repr(wb.Scenario.from_toml(scenario.to_toml().encode())) == repr(scenario)
 
 
+def test_a_section_needs_fibres_or_elements_of_its_own():
+    for element in ("gain_db = 0", "input_loss_db = 3", "inline_filter_ghz = 50"):
+        scenario = wb.Scenario.from_toml(f"{TEXT}\n[[link.sections]]\n{element}")
+        assert (scenario.link.sections[0].spans, scenario.link.sections[0].fibers) == (1, [])
+        assert repr(wb.Scenario.from_toml(scenario.to_toml())) == repr(scenario)
+    with pytest.raises(wb.InputError, match=r"link.sections\[0\].fibers is missing"):
+        wb.Scenario.from_toml(f"{TEXT}\n[[link.sections]]\nspans = 3")
+
+
 def test_what_cannot_be_loaded_is_not_saved(tmp_path):
     path = tmp_path / "link.toml"
     path.write_text(TEXT, encoding="utf-8")

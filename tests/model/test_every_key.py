@@ -60,9 +60,28 @@ OTHER_VALUES = {
     "realizations": (300,),
     "precision": (0.3, 0.4),
     "time_budget_s": (5, 9),
+    "inline_filter_order": (2, 3),
+    "inline_filter_loss_db": (2, 3),
+    "input_loss_db": (1, 2),
+    "output_loss_db": (1, 2),
+    "gain_db": (5, 6),
+    "output_power_dbm": (3, 3.5),
+    "power_offset_db": (0.5, 1),
+    "transmitter.osnr_db": (18, 20),
+    "extinction_ratio_db": (10, 12),
+    "signal_polarizations": (2,),
+    "roll_off": (0.3, 0.4),
+    "entropy_bits": (3.3, 3.6),
+    "channels": (2,),
+    "channel": (1,),
+    "channel_spacing_ghz": (60, 70),
+    "linewidth_khz": (2000, 3000),
+    "back_propagation_steps": (1,),
+    "phase_window_symbols": (12,),
+    "transceiver_snr_db": (18, 20),
 }
-# They name the result, and do not enter it.
-LABELS = {"name", "assumed"}
+# They name the result, or say what the modulation implies, and do not enter it.
+LABELS = {"name", "assumed", "calibration.note", "receiver.detection"}
 # A call that names a method replaces it, as every call here does. See methods/test_auto.py.
 REPLACED = {"numerics.method"}
 # They may act on another column alone, as when the amplifiers set the OSNR.
@@ -80,6 +99,15 @@ def fiber(**values):
 
 def link(fibers=None, **values):
     return wb.Link(fibers=fibers or [fiber()], **{"spans": 2} | values)
+
+
+def real_link(fibers):
+    """A gain of its own, an amplifier that sets the power, and a last span with none."""
+    sections = [
+        wb.Section(output_power_dbm=2, input_loss_db=3),
+        wb.Section(fibers=fibers, amplifier=False),
+    ]
+    return link(fibers, gain_db=3, input_loss_db=0.5, sections=sections, total_residual_ps_nm=0)
 
 
 LINEAR = [fiber(gamma_w_km=0)]
@@ -118,6 +146,18 @@ BASES = {
         "noise.osnr_definition": "out_of_band",
         "calibration.phi0_rad": 0.3,
     },
+    "real, linear": AT_OSNR | {"link": real_link(LINEAR)},
+    "real, own noise": {"link": real_link(LINEAR), "noise.noise_figure_db": 36},
+    "real, Kerr": AT_OSNR | POWERED | {"link": real_link([fiber()])},
+    "real, thermal noise": {"receiver.thermal_noise_pa_rthz": 900, "link": real_link(LINEAR)},
+    "real, Kerr first, ROADM last": AT_OSNR
+    | POWERED
+    | {
+        "link": link(
+            spans=1,
+            sections=[wb.Section(fibers=LINEAR), wb.Section(inline_filter_ghz=60, amplifier=False)],
+        )
+    },
 }
 
 
@@ -139,7 +179,7 @@ def other_value(name, parameter, value, rng):
     if isinstance(parameter, param.Selector):
         choices = [each for each in parameter.objects if each not in (value, parameter.default)]
         return choices[rng.integers(len(choices))] if choices else parameter.default
-    values = OTHER_VALUES[name.rpartition(".")[2]]
+    values = OTHER_VALUES.get(name) or OTHER_VALUES[name.rpartition(".")[2]]
     return values[0] if len(values) == 1 else float(rng.uniform(*values))
 
 
@@ -171,6 +211,8 @@ def verdicts(base, method, prefixes=("",)):
 def spelled_out(base, name, value):
     """The value is what was in force already."""
     back_to_back = not base.link.spans and not base.link.sections
+    if name == "transmitter.channel":
+        return base.transmitter.channels == 1
     return (name, value) == ("noise.loading", "receiver") and back_to_back
 
 

@@ -42,7 +42,7 @@ class Use:
     shows_currents: bool = False
     # The result holds powers, spectra or fields, on which keys act that a BER does not feel.
     shows_optics: bool = False
-    # The result holds the levels and the dispersion all along the line.
+    # The result holds the levels, the dispersion and the line's own noise after each element.
     shows_line: bool = False
     # The call chooses the channels under test.
     channel_given: bool = False

@@ -1,5 +1,6 @@
 """The facts about a scenario and its use on which the keys' conditions rest."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +24,7 @@ class Facts:
         self.filtered = any(run.inline_filter_ghz for run in self.runs)
         # Noise that enters with the signal does not arrive white.
         self.shapes_noise = self.kerr or self.filtered
-        self.osnr_set = use.osnr_given or self.noise.osnr_db is not None
+        self.osnr_set = use.osnr_given or (self.noise.osnr_db is not None and not use.shows_line)
         self.noisy_transmitter = transmitter.osnr_db is not None
         self.input_filtered = not self.coherent and self.noise.input_filter_ghz is not None
         self.analyser_defines_osnr = self.noise.osnr_definition not in ("usual", "received")
@@ -86,26 +87,18 @@ class Facts:
         return self.differs_from_loaded(0)
 
     @cached_property
-    def amplifier_level_matters(self) -> bool:
-        """It would matter how much noise the amplifiers add."""
-        if not self.osnr_set:
-            return True
-        return self.noise.loading != "amplifiers" and any(
-            map(self.differs_from_loaded, self.layout.stages)
-        )
-
-    @cached_property
     def own_noise_matters(self) -> bool:
-        return self.noise_figure_set and self.amplifier_level_matters
+        """How much noise the amplifiers add, and not only how they share it."""
+        return not self.loaded_at("amplifiers") and self.noise_matters_at(self.layout.stages)
 
     @cached_property
     def shares_matter(self) -> bool:
         """It matters how the noise of an OSNR is shared among the amplifiers."""
         return self.loaded_at("amplifiers") and len(self.layout.stages) > 1
 
-    def noise_matters_at(self, stages: list[int]) -> bool:
+    def noise_matters_at(self, stages: Iterable[int]) -> bool:
         """It would matter if amplifiers at these stages added more noise, or less."""
-        if not self.osnr_set and self.noise_figure_set:
+        if self.noise_figure_set and not self.at_osnr:
             return True
         has_noise = self.noise_figure_set or self.loaded_at("amplifiers")
         return has_noise and any(map(self.differs_from_loaded, stages))
@@ -151,24 +144,20 @@ class Facts:
 
         It alters the amplifiers' shares of the noise unless it reaches all of them alike.
         """
-        shares = self.shares_matter and (after_an_amplifier or not reach.receiver)
-        noise = (self.own_noise and self.amplifier_level_matters) or shares
-        return (
-            reach.kerr
-            or (reach.amplifier and noise)
-            or (reach.receiver and self.output_power_matters)
-        )
+        alike = self.loaded_at("amplifiers") and reach.receiver and not after_an_amplifier
+        noise = bool(reach.stages) and not alike and self.noise_matters_at(reach.stages)
+        return reach.kerr or noise or (reach.receiver and self.output_power_matters)
 
     @cached_property
     def power_matters(self) -> bool:
         """A change of all powers alike is felt."""
-        everything = Reach(self.kerr, amplifier=True, receiver=True)
+        everything = Reach(self.kerr, receiver=True).with_amplifiers(self.layout.stages)
         return self.use.shows_line or self.level_matters(everything, False)
 
     @cached_property
     def launch_power_matters(self) -> bool:
-        reach = self.layout.reach_from(0)
-        reach = Reach(reach.kerr, amplifier=True, receiver=reach.receiver)  # the booster too
+        booster = [0] * (None in self.layout.amplified_sections)
+        reach = self.layout.reach_from(0).with_amplifiers(booster)
         return self.use.shows_line or self.level_matters(reach, False)
 
     @cached_property

@@ -3,7 +3,8 @@
 The models import this file, so it cannot name their types.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 
@@ -51,8 +52,12 @@ class Reach:
     """What a change of power meets, up to and with the first amplifier that sets the power."""
 
     kerr: bool = False
-    amplifier: bool = False
+    stages: tuple[int, ...] = ()  # the lowest and the highest of its amplifiers
     receiver: bool = False
+
+    def with_amplifiers(self, stages: Iterable[int]) -> "Reach":
+        stages = [*stages, *self.stages]
+        return replace(self, stages=(min(stages), max(stages)) if stages else ())
 
 
 class Layout:
@@ -94,10 +99,12 @@ class Layout:
 
     def _reaches(self) -> list[Reach]:
         found = [Reach(receiver=True)]
-        for section, kerr in zip(self.sections[::-1], self.kerr_in[::-1], strict=True):
-            beyond = Reach() if section.spans and sets_power(section) else found[-1]
-            amplified = bool(section.spans) and section.amplifier
-            found.append(Reach(kerr or beyond.kerr, amplified or beyond.amplifier, beyond.receiver))
+        for index, section in reversed(list(enumerate(self.sections))):
+            stages, beyond = self.stages_of[index] * section.amplifier, found[-1]
+            if stages and sets_power(section):
+                stages, beyond = stages[:1], Reach()
+            reach = beyond.with_amplifiers(stages)
+            found.append(replace(reach, kerr=self.kerr_in[index] or beyond.kerr))
         return found[::-1]
 
     def reach_from(self, index: int) -> Reach:
@@ -122,7 +129,6 @@ class Layout:
         return bool(self.kerr_sections) if first < 0 else self.kerr_after_first_span_of(first)
 
     @property
-    def usual_gains_db(self) -> list[object]:
-        """Of the amplifiers that have no noise figure of their own. Unknown gains all differ."""
-        usual = (each for each in self.amplifiers if each.figure_db is None)
-        return [object() if each.gain_db is None else each.gain_db for each in usual]
+    def usual_amplifiers(self) -> list[Amplifier]:
+        """Those that have no noise figure of their own."""
+        return [each for each in self.amplifiers if each.figure_db is None]

@@ -24,20 +24,23 @@ _WITHOUT_OSNR = (
 
 _SHARED = Condition(
     "with an amplifier that has no noise_figure_db of its own",
-    lambda at: at.facts.layout.usual_gains_db,
+    lambda at: at.facts.layout.usual_amplifiers,
 )
 
 
 def _nsp_matters(at: Place) -> bool:
     """At a given OSNR it still sets the shares against amplifiers with figures of their own."""
-    facts = at.facts
-    return facts.amplifier_level_matters or (facts.shares_matter and facts.layout.has_own_figures)
+    facts, layout = at.facts, at.facts.layout
+    if facts.loaded_at("amplifiers") and facts.osnr_set:
+        return facts.shares_matter and layout.has_own_figures
+    stages = (each.stage for each in layout.usual_amplifiers)
+    return not facts.osnr_set or any(map(facts.differs_from_loaded, stages))
 
 
 def _figure_matters(at: Place) -> bool:
-    """A noise figure also sets the shares of amplifiers whose gains differ."""
-    facts = at.facts
-    return _nsp_matters(at) or (facts.shares_matter and len(set(facts.layout.usual_gains_db)) > 1)
+    """A noise figure also sets the shares of amplifiers whose gains differ, or may."""
+    gains_db = {each.gain_db for each in at.facts.layout.usual_amplifiers}
+    return _nsp_matters(at) or (at.facts.shares_matter and (len(gains_db) > 1 or None in gains_db))
 
 
 def _input_filter_matters(at: Place) -> bool:

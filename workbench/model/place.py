@@ -59,24 +59,38 @@ class Place:
             return False
         return not facts.osnr_set or self._noise_matters
 
+    def _level_matters(self, ahead_of_amplifier: bool) -> bool:
+        """A change of power in each of these spans, which its amplifier leaves in, is felt."""
+        layout, index, repeats = self.facts.layout, self.section_index, self.section.spans > 1
+        reaches = [layout.reach_from(index + 1)] + [layout.reach_from(index)] * repeats
+        if ahead_of_amplifier and self.section.amplifier:
+            reaches[0] = reaches[0].with_amplifiers(layout.stages_of[index])
+        first = layout.first_amplified
+        after_one = first < index or repeats or (first == index and not ahead_of_amplifier)
+        return any(self.facts.level_matters(reach, after_one) for reach in reaches)
+
     @property
-    def _span_output_matters(self) -> bool:
-        """A change of the power that leaves each of these spans is felt further on."""
-        layout, index = self.facts.layout, self.section_index
-        entered = [index + 1] + [index] * (self.section.spans > 1)
-        upstream = layout.first_amplified <= index
-        return any(self.facts.level_matters(layout.reach_from(i), upstream) for i in entered)
+    def _booster_follows(self) -> bool:
+        """Its gain is this span's loss."""
+        link = self.facts.link
+        return link.booster and link.booster_gain_db is None and self.section in self.facts.runs[:1]
+
+    @property
+    def _booster_feels_it(self) -> bool:
+        return self._booster_follows and self.facts.booster_noise_matters
 
     @property
     def output_loss_matters(self) -> bool:
         """Of any loss that no Kerr effect follows in its span."""
-        facts, section = self.facts, self.section
-        booster_follows = facts.link.booster and facts.link.booster_gain_db is None
-        if booster_follows and section in facts.runs[:1] and facts.booster_noise_matters:
-            return True
-        if makes_up_loss(section):
-            return (facts.noise_figure_set or facts.at_osnr) and self.figure_matters
-        return (section.amplifier and self._noise_matters) or self._span_output_matters
+        if self._booster_feels_it:
+            section, facts = self.section, self.facts
+            own = section.gain_db, section.output_power_dbm, section.noise_figure_db
+            alike = own == (None, None, None) and not section.inline_filter_loss_db
+            alone = facts.layout.amplified_sections == {None, self.section_index}
+            return not (facts.loaded_at("amplifiers") and alike and alone and len(facts.runs) == 1)
+        if makes_up_loss(self.section):
+            return (self.facts.noise_figure_set or self.facts.at_osnr) and self.figure_matters
+        return self._level_matters(ahead_of_amplifier=True)
 
     @property
     def loss_matters(self) -> bool:
@@ -94,18 +108,20 @@ class Place:
 
     @property
     def filter_loss_matters(self) -> bool:
-        return self.output_loss_matters or (sets_power(self.section) and self._span_output_matters)
+        if makes_up_loss(self.section) and not sets_power(self.section):
+            return self._booster_feels_it or self.output_loss_matters
+        return self._booster_feels_it or self._level_matters(ahead_of_amplifier=False)
 
     @property
     def gain_matters(self) -> bool:
-        return self._noise_matters or self._span_output_matters
+        return self._noise_matters or self._level_matters(ahead_of_amplifier=False)
 
     @property
     def amplifier_matters(self) -> bool:
         section = self.section
         given = section.gain_db is not None or section.output_power_dbm is not None
         has_gain = given or span_loss_db(section) > 0
-        return self._noise_matters or (has_gain and self._span_output_matters)
+        return self._noise_matters or (has_gain and self._level_matters(ahead_of_amplifier=False))
 
     @property
     def length_matters(self) -> bool:
@@ -128,7 +144,7 @@ class Place:
             or (sloped and self.slope_matters)
             or (span_residual_ps_nm(section) and self.residual_matters)
             or self._amplifier_count_matters
-            or (not makes_up_loss(section) and self._span_output_matters)
+            or (not makes_up_loss(section) and self._level_matters(ahead_of_amplifier=False))
         )
 
     @property

@@ -164,8 +164,8 @@ class Transmitter(Model):
             doc="If absent: 50 GHz, or the next multiple of 12.5 GHz that holds the channel.",
         ),
         Condition(
-            "with transmitter.channels above 1, or as the width of a coherent channel's noise on a link "
-            "with a Kerr effect",
+            "with transmitter.channels above 1, or as the width of a coherent channel's noise on "
+            "a link with a Kerr effect",
             lambda at: at.owner.channels > 1 or (at.facts.coherent and at.facts.kerr),
         ),
         Condition(

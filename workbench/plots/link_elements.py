@@ -7,7 +7,7 @@ from ..system.description import System
 from ..system.detection_kind import is_coherent
 from ..system.line import Amplification, AmplifiedLine, line_of
 
-_MAX_SECTIONS, _MAX_FIBERS = 6, 6
+_MAX_SECTIONS, _MAX_FIBERS = 12, 6
 
 # (shape, text inside it, name, details)
 Element = tuple[str, str, str, list[str]]
@@ -121,7 +121,8 @@ def element_groups(scenario: Scenario) -> list[tuple[int, list[Element]]]:
     groups = [(0, _head(scenario, line))]
     for levels in sections[:_MAX_SECTIONS]:
         spans = levels.section.spans  # lone elements are not drawn as a span
-        groups.append((spans if levels.section.fibers or spans > 1 else 0, _span(levels, line)))
+        if elements := _span(levels, line):
+            groups.append((spans if levels.section.fibers or spans > 1 else 0, elements))
     if rest := sum(levels.section.spans for levels in sections[_MAX_SECTIONS:]):
         groups.append((0, [("box", "…", f"{rest} more spans", [])]))
     tail = _dispersion("Post-comp.", line.chain.post_s2, line)

@@ -79,8 +79,9 @@ def _numbered_elements(scenario: Scenario, line: AmplifiedLine) -> list[tuple[in
             "elements. Lower link.spans."
         )
     numbered = [(0, element) for element in head]
-    spans = zip(line.amplifications, line.amplifier_densities, strict=True)
-    for number, (levels, density) in enumerate(spans, 1):
+    spans = 0
+    for levels, density in zip(line.amplifications, line.amplifier_densities, strict=True):
+        number = (spans := spans + 1) if levels.section.fibers else 0
         numbered += [(number, element) for element in _span_elements(levels, density)]
     return numbered + [(0, element) for element in tail]
 
@@ -102,8 +103,8 @@ def link_budget(scenario: Scenario) -> pd.DataFrame:
     Args:
         scenario: The system, with either kind of detection.
 
-    A row has its `element`, its `span` (from 1, or 0 outside the spans), the scenario's `key` that
-    describes it and its `gain_db`. After it hold `distance_km`, `power_dbm`, `osnr_db`,
+    A row has its `element`, its `span` (from 1, or 0 outside spans of fibre), the scenario's `key`
+    that describes it, and its `gain_db`. After it hold `distance_km`, `power_dbm`, `osnr_db`,
     `dispersion_ps_nm` and `nonlinear_phase_rad`. The OSNR is the usual one, in 0.1 nm, of the
     transmitter's and the amplifiers' own noise; it is inf ahead of any noise. The power leaves out
     what the filters' shapes take. There may be up to 1,000,000 rows.

@@ -70,7 +70,7 @@ class FiberPass:
     def __init__(
         self, spectrum: Complex, fiber: Segment, power: float, grid: Grid, steps: int
     ) -> None:
-        self.steps = steps
+        self.steps = steps = max(steps, 1)  # a lumped element is given none
         self.step_m = h = fiber.length_m / steps
         z_m = np.arange(4 * steps + 1) * h / 4
         gammas = fiber.gamma_per_w_m * power * np.exp(-fiber.alpha_per_m * z_m)

@@ -108,7 +108,8 @@ class Rk4ip(_Dense):
         launch, chain = request.launch, request.chain
         split_step, _ = super().plan(replace(request, step_m=None))
         samples = split_step.resolution.samples_per_symbol
-        step_m = rk4ip_step_m(chain, launch.power_w, launch.symbol_rate_hz)
+        highest_w = launch.power_w * max((span.input_power for span, _ in chain.runs), default=1)
+        step_m = rk4ip_step_m(chain, highest_w, launch.symbol_rate_hz)
         step_m = request.step_m or step_m * (request.tolerance / 0.01) ** 0.25
         counts = counts_for_step(chain, step_m)
         _require_dense(request, samples, total_steps(chain, counts))
