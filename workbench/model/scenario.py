@@ -8,6 +8,7 @@ import param
 
 from ..errors import Caution, InputError, warn
 from ..files import scenario_file
+from ..files.gnpy.importer import import_line
 from .base import Model, checked, copied
 from .calibration import Calibration
 from .link import Link
@@ -70,6 +71,41 @@ class Scenario(Model):
     def from_toml(cls, content: str | bytes) -> Self:
         """Read the content of a scenario file."""
         return cls._from_table(scenario_file.parse(content), "")
+
+    @classmethod
+    def from_gnpy(
+        cls,
+        network: str | PathLike[str] | bytes,
+        equipment: str | PathLike[str] | bytes,
+        *,
+        source: str | None = None,
+        destination: str | None = None,
+        modulation: str | None = None,
+        insert_amplifiers: bool = True,
+    ) -> Self:
+        """The shortest route through a GNPy network, with its amplifiers set as GNPy sets them.
+
+        Whatever is assumed or left out is warned of, and kept in `assumed`.
+
+        network: the path of GNPy's network in JSON, or its content as bytes.
+        equipment: the same for its equipment library.
+        source: the uid of the transceiver that sends, or a part of it. Needed if there is a choice.
+        destination: the same for the one that receives.
+        modulation: the format, which GNPy does not know. 16qam if absent.
+        insert_amplifiers: cut long fibres and add the missing amplifiers, as GNPy does by default.
+        """
+        if modulation is not None:
+            modulation = checked(Transmitter.param["modulation"], modulation, "modulation")
+        table, cautions = import_line(
+            network, equipment, (source, destination), modulation, insert_amplifiers
+        )
+        try:
+            scenario = cls._from_table(table, "")
+        except InputError as error:
+            raise InputError(f"this line is beyond what a scenario holds: {error}") from None
+        for caution in cautions:
+            warn(caution)
+        return scenario
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
         """A copy with values changed by dotted name, such as `link.fibers[0].length_km`.

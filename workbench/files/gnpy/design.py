@@ -1,0 +1,182 @@
+"""The types and gains that GNPy gives the amplifiers between one ROADM or transceiver and the next.
+
+The design assumes that each ROADM meets its target, and knows no noise.
+"""
+
+from dataclasses import dataclass, replace
+from math import log10
+
+from ...errors import InputError
+from .amplifier_types import AmplifierType, AmplifierTypes
+from .elements import Amplifier, Element, Transceiver
+from .equipment import Band, Equipment, frequency_range
+from .fibers import Fiber
+from .fields import SPACING_HZ
+from .insertion import passive_run, run_loss_db
+from .remarks import shown
+from .roadms import Roadm
+
+CUT_GAIN = "Gains are cut to what p_max or the type allows"
+_RANKING_INPUT_DBM = -10 * log10(88)  # types are ranked at 0 dBm over 88 channels
+
+
+@dataclass(frozen=True)
+class SetAmplifier:
+    uid: str
+    variety: AmplifierType
+    gain_db: float
+    input_voa_db: float
+    output_voa_db: float
+
+
+def _to_step(value: float, step: float) -> float:
+    """GNPy's rounding: the step itself is taken to 0.1 dB."""
+    step = round(step, 1)
+    return round(round(value / step) * step, 1) if step > 0 else round(value, 2)
+
+
+class Design:
+    """Of `line`, which runs from a ROADM or transceiver that sends `sent_dbm` to the next one."""
+
+    def __init__(
+        self, line: list[Element], sent_dbm: float, equipment: Equipment, types: AmplifierTypes
+    ) -> None:
+        self._line, self._equipment, self._types = line, equipment, types
+        self._rules, self._remarks = equipment.rules, equipment.remarks
+        self._amplifiers = {i: each for i, each in enumerate(line) if isinstance(each, Amplifier)}
+        spectrum = equipment.spectrum
+        self._band, self._is_multiband = self._design_band()
+        channels = (spectrum.comb if spectrum.counts_for_design else self._band).channels
+        self._total_dbm = spectrum.reference_dbm + 10 * log10(channels)
+        self._sent_offset_db = sent_dbm - spectrum.reference_dbm
+
+    def _design_band(self) -> tuple[Band, bool]:
+        """The band whose channels the amplifiers must carry, and whether there are several."""
+        node, degree, comb = self._line[0], self._line[1].uid, self._equipment.spectrum.comb
+        assert isinstance(node, Roadm | Transceiver)
+        own = node.params.table("per_degree_design_bands").tables(degree)
+        for entry in node.params.tables("per_degree_design_bands_targets"):
+            own += entry.tables("design_bands") if entry.text("degree_uid") == degree else []
+        general = node.params.tables("design_bands")
+        band = comb
+        for entry in general + own:
+            low_hz, high_hz = frequency_range(entry)
+            if low_hz <= comb.centre_hz <= high_hz:
+                spacing_hz = entry.number("spacing", SPACING_HZ, "Hz", band.spacing_hz)
+                band = Band(low_hz, high_hz, spacing_hz)
+                entry.report_unread(self._remarks)
+        kinds = {each.is_multiband for each in self._amplifiers.values()} - {None}
+        is_multiband = True in kinds or (not kinds and len(general) > 1)
+        ranges = [each.variety.band_hz for each in self._amplifiers.values() if each.variety]
+        if ranges and not own:
+            if is_multiband == ((len(general) or self._equipment.band_count) > 1):
+                ranges.append((band.low_hz, band.high_hz))
+            low_hz, high_hz = max(low for low, _ in ranges), min(high for _, high in ranges)
+            band = replace(band, low_hz=low_hz, high_hz=high_hz) if low_hz <= high_hz else band
+        return band, is_multiband
+
+    def _span_loss_db(self, index: int) -> float:
+        element = self._line[index]
+        excess_db = element.excess_design_loss_db if isinstance(element, Fiber) else 0.0
+        return run_loss_db(passive_run(self._line, index)) + excess_db
+
+    def _offset_for_next_span_db(self, index: int) -> float:
+        """More power goes into a span of more loss."""
+        rules = self._rules
+        if isinstance(self._line[index + 1], Roadm):
+            return 0.0
+        if not rules.offsets_db:
+            raise InputError(
+                f"the power of {shown(self._line[index].uid)} is left to the design, which needs "
+                "delta_power_range_db in the equipment file's Span."
+            )
+        lowest_db, highest_db, step_db = rules.offsets_db
+        wanted_db = (self._span_loss_db(index + 1) - rules.reference_loss_db) * rules.power_slope
+        return min(max(_to_step(wanted_db, step_db), lowest_db), highest_db)
+
+    def _candidates(self, index: int) -> list[AmplifierType]:
+        amplifier, before, after = self._amplifiers[index], *self._line[index - 1 : index + 2 : 2]
+        types, user = self._types, shown(amplifier.uid)
+        names = (
+            amplifier.allowed_types
+            or (before.allowed_types("booster") if isinstance(before, Roadm) else [])
+            or (after.allowed_types("preamp") if isinstance(after, Roadm) else [])
+            or types.allowed_for_design
+        )
+        names = [name for name in names if types.is_multiband(name, user) == self._is_multiband]
+        limit = self._rules.raman_loss_db_km
+        raman = isinstance(before, Fiber) and max(before.loss_db_km.values) < limit
+        return [
+            each
+            for name in names
+            for each in types.members(name, user)
+            if each.covers(self._band.low_hz, self._band.high_hz) and (raman or not each.is_raman)
+        ]
+
+    def _choose(self, index: int, gain_db: float, output_dbm: float) -> tuple[AmplifierType, float]:
+        """The quietest type that reaches the gain and the power, and by how much it falls short."""
+
+        def spare_db(each: AmplifierType) -> float:
+            spare_gain_db = each.max_gain_db + self._rules.extended_gain_db - gain_db
+            return min(spare_gain_db, each.max_output_dbm - output_dbm)
+
+        candidates = self._candidates(index)
+        lumped = [each for each in candidates if not each.is_raman]
+        fitting = [each for each in lumped if gain_db + 3 > each.min_gain_db]
+        fitting += [each for each in candidates if each.is_raman and gain_db > each.min_gain_db]
+        if not (fitting := fitting or lumped):
+            raise InputError(
+                f"{shown(self._line[index].uid)} has no type_variety, and no Edfa type that is "
+                f"allowed for it covers {self._band.low_hz / 1e12:g} to "
+                f"{self._band.high_hz / 1e12:g} THz: name one, or set allowed_for_design on one."
+            )
+        most_db = max(map(spare_db, fitting))
+        able = [each for each in fitting if spare_db(each) > (0 if most_db > 0 else most_db - 0.3)]
+        best = min(able, key=lambda each: each.figure_db(gain_db, _RANKING_INPUT_DBM))
+        return best, max(-spare_db(best), 0.0)
+
+    def _set(self, index: int, sent_offset_db: float) -> tuple[SetAmplifier, float]:
+        """Also the offset from the reference power that it sends on."""
+        amplifier, rules, remarks = self._amplifiers[index], self._rules, self._remarks
+        uid, voa_db = amplifier.uid, amplifier.output_voa_db or 0.0
+        input_offset_db = sent_offset_db - self._span_loss_db(index - 1) - amplifier.input_voa_db
+        if amplifier.gain_db is not None and not rules.power_mode:
+            gain_db = amplifier.gain_db
+        elif amplifier.offset_db is not None:
+            gain_db = amplifier.offset_db - input_offset_db
+        else:
+            gain_db = self._offset_for_next_span_db(index) + voa_db - input_offset_db
+        output_dbm = self._total_dbm + input_offset_db + gain_db
+        if variety := amplifier.variety:
+            # In gain mode GNPy checks p_max as if the input attenuator were not there.
+            unseen_db = 0.0 if rules.power_mode else amplifier.input_voa_db
+            cut_db = max(output_dbm + unseen_db - variety.max_output_dbm, 0.0)
+        else:
+            variety, cut_db = self._choose(index, gain_db, output_dbm)
+            text = "Amplifiers with no type get the one that GNPy's automatic design would choose"
+            remarks.add("chosen", text, f"{variety.name} for {uid}")
+        if cut_db > 0.005:
+            remarks.add("cut gain", CUT_GAIN, f"{uid} ({cut_db:.2f} dB)")
+        gain_db -= cut_db
+        sent_offset_db = input_offset_db + gain_db - voa_db
+        if amplifier.output_voa_db is None and rules.power_mode and variety.sets_own_voa:
+            spare_db = min(variety.max_output_dbm - output_dbm, variety.max_gain_db - gain_db)
+            voa_db = max(_to_step(spare_db, rules.voa_step_db) - rules.voa_margin_db, 0.0)
+            gain_db += voa_db
+        if amplifier.gain_db is None and amplifier.offset_db is None:
+            remarks.add("designed", "Gains are left to the design, and set as by GNPy", uid)
+        elif amplifier.gain_db is None:
+            pass  # its delta_p says what the gain is
+        elif rules.power_mode and abs(amplifier.gain_db - gain_db) > 0.005:
+            change = f"{uid} ({amplifier.gain_db:g} to {gain_db:.2f} dB)"
+            remarks.add("power mode", "As in GNPy, power_mode overrides gain_target", change)
+        elif not rules.power_mode and amplifier.offset_db:
+            remarks.add("gain mode", "As in GNPy, gain_target overrides delta_p in gain mode", uid)
+        return SetAmplifier(uid, variety, gain_db, amplifier.input_voa_db, voa_db), sent_offset_db
+
+    def amplifiers(self) -> dict[int, SetAmplifier]:
+        """By their places in the line."""
+        offset_db, found = self._sent_offset_db, {}
+        for index in self._amplifiers:
+            found[index], offset_db = self._set(index, offset_db)
+        return found

@@ -1,0 +1,163 @@
+"""JSON objects whose values are checked as they are read, and that know what was left unread.
+
+GNPy has two spellings. That of its YANG models wraps a file in a namespace, writes numbers as
+text and null as [null], and turns mappings into lists. Both are taken.
+"""
+
+import json
+import os
+import reprlib
+from collections import Counter
+from os import PathLike
+from typing import Any
+
+from ...errors import InputError
+from ..text import check_size, code_page_warning, decode, read_bytes
+from .remarks import Remarks, shown
+
+Source = str | PathLike[str] | bytes
+Range = tuple[float, float]
+
+LOSS_DB = (0, 100)
+LEVEL_DB = (-100, 100)
+FREQUENCY_HZ = (75e12, 749e12)
+SPACING_HZ = (1e7, 1e13)
+
+_SPREADSHEET_MARKS = (b"\xd0\xcf\x11\xe0", b"PK\x03\x04")
+
+
+class Fields:
+    """One JSON object. `where` names it in messages."""
+
+    def __init__(self, values: Any, where: str) -> None:
+        if not isinstance(values, dict):
+            raise InputError(f"{where} must be an object in {{ }}, not {reprlib.repr(values)}.")
+        self.where = where
+        self._values: dict[str, Any] = values
+        self._read: set[str] = set()
+
+    def get(self, key: str) -> Any:
+        self._read.add(key)
+        value = self._values.get(key)
+        return None if value in ("", [None]) else value
+
+    def has(self, key: str) -> bool:
+        return self.get(key) is not None
+
+    def refuse(self, key: str, wanted: str) -> InputError:
+        if not self.has(key):
+            return InputError(f"{self.where} lacks {key}: give {wanted}.")
+        found = reprlib.repr(self.get(key))
+        return InputError(f"{shown(key)} of {self.where} must be {wanted}, not {found}.")
+
+    def _checked(self, value: Any, key: str, allowed: Range, unit: str) -> float:
+        try:
+            if not isinstance(value, bool) and allowed[0] <= float(value) <= allowed[1]:
+                return float(value)
+        except (TypeError, ValueError, OverflowError):
+            pass
+        raise self.refuse(key, f"a number from {allowed[0]:g} to {allowed[1]:g} {unit}".rstrip())
+
+    def number(
+        self, key: str, allowed: Range, unit: str = "", default: float | None = None
+    ) -> float:
+        return self._checked(self.get(key) if self.has(key) else default, key, allowed, unit)
+
+    def optional(self, key: str, allowed: Range, unit: str = "") -> float | None:
+        return self.number(key, allowed, unit) if self.has(key) else None
+
+    def items(self, key: str) -> list[Any]:
+        if self.has(key) and not isinstance(self.get(key), list):
+            raise self.refuse(key, "a list in [ ]")
+        return self.get(key) or []
+
+    def numbers(self, key: str, allowed: Range, unit: str = "") -> list[float]:
+        return [
+            self._checked(item, key, allowed, f"{unit} in each place") for item in self.items(key)
+        ]
+
+    def text(self, key: str, default: str | None = None) -> str:
+        value = self.get(key) if self.has(key) else default
+        if not isinstance(value, str):
+            raise self.refuse(key, "text in quotes")
+        return value
+
+    def choice(self, key: str, choices: tuple[str, ...], default: str | None = None) -> str:
+        value = str(self.get(key) if self.has(key) else default).rpartition(":")[2]
+        if value not in choices:
+            raise self.refuse(key, "one of " + ", ".join(choices))
+        return value
+
+    def texts(self, key: str) -> list[str]:
+        if not all(isinstance(item, str) for item in self.items(key)):
+            raise self.refuse(key, "a list of names in quotes")
+        return self.items(key)
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        value = self.get(key) if self.has(key) else default
+        if not isinstance(value, bool):
+            raise self.refuse(key, "true or false")
+        return value
+
+    def table(self, key: str) -> "Fields":
+        return Fields(self.get(key) if self.has(key) else {}, f"{shown(key)} of {self.where}")
+
+    def tables(self, key: str) -> list["Fields"]:
+        return [
+            Fields(item, f"{shown(key)}[{index}] of {self.where}")
+            for index, item in enumerate(self.items(key))
+        ]
+
+    def or_else(self, other: "Fields", *keys: str) -> "Fields":
+        """This object if it gives one of `keys`, and else the `other`, which it would override."""
+        self._read.update(keys)
+        other._read.update(keys)
+        return self if any(map(self.has, keys)) else other
+
+    def report_unread(self, remarks: Remarks, *harmless: str) -> None:
+        for key in sorted(self._values.keys() - self._read - set(harmless)):
+            remarks.add("unread", "Keys that were not read", f"{key} in {self.where}")
+
+
+def _parsed(content: bytes, remarks: Remarks) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(values := dict(pairs)) < len(pairs):
+            repeated = [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]
+            remarks.add("repeated", "Given twice, so the last one holds", *repeated)
+        return values
+
+    check_size(content)
+    if content.startswith(_SPREADSHEET_MARKS):
+        raise InputError(
+            "this is a spreadsheet, not JSON. GNPy converts it: gnpy-transmission-example FILE "
+            "--save-network-before-autodesign network.json."
+        )
+    text = decode(content)
+    if message := code_page_warning(content, text.split('"')):
+        remarks.add("code page", message.rstrip("."))
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        near = shown(text[max(error.pos - 20, 0) : error.pos + 20]).strip()
+        raise InputError(
+            f"this is not valid JSON at line {error.lineno}, column {error.colno}, near {near!r}: "
+            f"{error.msg}."
+        ) from None
+    except (ValueError, RecursionError):
+        raise InputError("this JSON is nested too deeply, or holds an endless number.") from None
+
+
+def read_json(source: Source, role: str, remarks: Remarks) -> Fields:
+    """From a path, or from a file's content as bytes. `role` is what messages call the file."""
+    if not isinstance(source, str | PathLike | bytes):
+        raise InputError(f"{role} must be a path, or content as bytes, not {reprlib.repr(source)}.")
+    if isinstance(source, str) and source.lstrip().startswith("{") and not os.path.exists(source):
+        raise InputError(f"{role} is taken as a path if it is text: give its content as bytes.")
+    content = source if isinstance(source, bytes) else read_bytes(source)
+    try:
+        values = _parsed(content, remarks)
+    except InputError as error:
+        raise InputError(f"{role if isinstance(source, bytes) else source}: {error}") from None
+    if isinstance(values, dict) and len(values) == 1 and next(iter(values)).startswith("gnpy-"):
+        (values,) = values.values()
+    return Fields(values, role)
