@@ -96,9 +96,8 @@ class Scenario(Model):
         """
         if modulation is not None:
             modulation = checked(Transmitter.param["modulation"], modulation, "modulation")
-        table, cautions = import_line(
-            network, equipment, (source, destination), modulation, insert_amplifiers
-        )
+        insert = checked(param.Boolean(), insert_amplifiers, "insert_amplifiers")
+        table, cautions = import_line(network, equipment, (source, destination), modulation, insert)
         try:
             scenario = cls._from_table(table, "")
         except InputError as error:

@@ -16,6 +16,7 @@ from .remarks import Remarks, shown
 FigureModel = Callable[[float, float], float]
 
 _USUAL_BAND_HZ = (191.275e12, 196.125e12)
+_MAX_BANDS = 10
 _FIGURE_DB = (-10, 50)
 _PHOTON_NOISE_DBM = -58  # hν in 0.1 nm
 _BY_INPUT_POWER = ("openroadm", "openroadm_preamp")
@@ -64,7 +65,7 @@ class AmplifierType:
             remarks.add("openroadm", text, self.name)
         if self.is_raman:
             remarks.add("raman stage", "As in GNPy, a Raman stage is a lumped gain", self.name)
-        if any([self.entry.optional(key, (0, 100)) for key in ("pmd", "pdl")]):  # noqa: C419
+        if sum(self.entry.number(key, (0, 100), default=0) for key in ("pmd", "pdl")):
             remarks.add("polarization", "PMD and PDL are left out")
         self.entry.report_unread(remarks, "allowed_for_design")
 
@@ -159,7 +160,7 @@ class AmplifierTypes:
     def members(self, name: str, user: str) -> list[AmplifierType]:
         """The type itself, or that of each band of a multiband type."""
         entry, model = self._entry(name, user)
-        names = entry.texts("amplifiers") if model == "multi_band" else [name]
+        names = entry.texts("amplifiers", _MAX_BANDS) if model == "multi_band" else [name]
         return [self.named(each, user) for each in names]
 
     @cached_property

@@ -135,6 +135,18 @@ class Design:
         best = min(able, key=lambda each: each.figure_db(gain_db, _RANKING_INPUT_DBM))
         return best, max(-spare_db(best), 0.0)
 
+    def _report_setting(self, amplifier: Amplifier, gain_db: float) -> None:
+        """Where the gain is not the one that the file seems to give."""
+        uid, add, power_mode = amplifier.uid, self._remarks.add, self._rules.power_mode
+        if amplifier.gain_db is None:
+            if amplifier.offset_db is None:
+                add("designed", "Gains that are left to automatic design are set as by GNPy", uid)
+        elif power_mode and abs(amplifier.gain_db - gain_db) > 0.005:
+            change = f"{uid} ({amplifier.gain_db:g} to {gain_db:.2f} dB)"
+            add("power mode", "As in GNPy, power_mode overrides gain_target", change)
+        elif not power_mode and amplifier.offset_db:
+            add("gain mode", "As in GNPy, gain_target overrides delta_p in gain mode", uid)
+
     def _set(self, index: int, sent_offset_db: float) -> tuple[SetAmplifier, float]:
         """Also the offset from the reference power that it sends on."""
         amplifier, rules, remarks = self._amplifiers[index], self._rules, self._remarks
@@ -158,20 +170,14 @@ class Design:
         if cut_db > 0.005:
             remarks.add("cut gain", CUT_GAIN, f"{uid} ({cut_db:.2f} dB)")
         gain_db -= cut_db
+        if gain_db > variety.max_gain_db + rules.extended_gain_db + 0.01:
+            remarks.add("high gain", "As in GNPy, a gain beyond the range of its type is kept", uid)
         sent_offset_db = input_offset_db + gain_db - voa_db
         if amplifier.output_voa_db is None and rules.power_mode and variety.sets_own_voa:
             spare_db = min(variety.max_output_dbm - output_dbm, variety.max_gain_db - gain_db)
             voa_db = max(_to_step(spare_db, rules.voa_step_db) - rules.voa_margin_db, 0.0)
             gain_db += voa_db
-        if amplifier.gain_db is None and amplifier.offset_db is None:
-            remarks.add("designed", "Gains are left to the design, and set as by GNPy", uid)
-        elif amplifier.gain_db is None:
-            pass  # its delta_p says what the gain is
-        elif rules.power_mode and abs(amplifier.gain_db - gain_db) > 0.005:
-            change = f"{uid} ({amplifier.gain_db:g} to {gain_db:.2f} dB)"
-            remarks.add("power mode", "As in GNPy, power_mode overrides gain_target", change)
-        elif not rules.power_mode and amplifier.offset_db:
-            remarks.add("gain mode", "As in GNPy, gain_target overrides delta_p in gain mode", uid)
+        self._report_setting(amplifier, gain_db)
         return SetAmplifier(uid, variety, gain_db, amplifier.input_voa_db, voa_db), sent_offset_db
 
     def amplifiers(self) -> dict[int, SetAmplifier]:

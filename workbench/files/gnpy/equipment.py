@@ -1,14 +1,24 @@
 """The equipment file: its comb, its rules for spans, and types of fibre, amplifier and ROADM."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError
-from .fields import FREQUENCY_HZ, LEVEL_DB, LOSS_DB, SPACING_HZ, Fields, Range, Source, read_json
+from .fields import (
+    FREQUENCY_HZ,
+    LEVEL_DB,
+    LOSS_DB,
+    MAX_LIST_ITEMS,
+    SPACING_HZ,
+    Fields,
+    Range,
+    Source,
+    read_json,
+)
 from .remarks import Remarks, shown, some_of
 
-MAX_TYPES = 1_000
 OSNR_DB = (-30, 200)
 METRES = {"km": 1e3, "m": 1.0}
 DESIGN_BAND_KEYS = ("design_bands", "per_degree_design_bands", "per_degree_design_bands_targets")
@@ -69,7 +79,7 @@ class SpanRules:
     voa_step_db: float
 
 
-def _report_defaults(fields: Fields, defaults: dict[str, object], remarks: Remarks) -> None:
+def _report_defaults(fields: Fields, defaults: Mapping[str, object], remarks: Remarks) -> None:
     for key, value in defaults.items():
         if not fields.has(key):
             remarks.add("default", "Absent, so GNPy's defaults are taken", f"{key} = {value}")
@@ -88,7 +98,7 @@ def _sweep(fields: Fields, stem: str) -> list[float]:
 def _spectrum(fields: Fields, remarks: Remarks) -> Spectrum:
     defaults = {"f_min": "191.35 THz", "f_max": "196.1 THz", "spacing": "50 GHz"}
     defaults |= {"baud_rate": "32 GBd", "roll_off": 0.15, "power_dbm": 0, "tx_osnr": "45 dB"}
-    _report_defaults(fields, dict(defaults), remarks)
+    _report_defaults(fields, defaults, remarks)
     spacing_hz = fields.number("spacing", SPACING_HZ, "Hz", 50e9)
     reference_dbm = fields.number("power_dbm", (-90, 50), "dBm", 0)
     spectrum = Spectrum(
@@ -159,8 +169,8 @@ class Equipment:
                 if each in entries:
                     self.remarks.add("repeated", "Given twice, so the last one holds", entry.where)
                 entries[each] = entry
-        if len(entries) > MAX_TYPES:
-            raise InputError(f"the equipment file has over {MAX_TYPES:,} types of {kind}.")
+            if len(entries) > MAX_LIST_ITEMS:
+                raise InputError(f"{kind} has more than the limit of {MAX_LIST_ITEMS:,} types.")
         return entries
 
     def _main_entry(self, kind: str) -> Fields:

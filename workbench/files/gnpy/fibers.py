@@ -182,6 +182,9 @@ def read_fiber(uid: str, kind: str, element: Fields, equipment: Equipment) -> Fi
     if not (fiber.loss_db_km.is_flat and dispersion.is_flat):
         text = "A table of loss is read at the centre channel, and one of dispersion as a line"
         remarks.add("fibre table", text, uid)
+    if fiber.splices:
+        text = "Interference differs from GNPy's, which takes no account of the lumped losses in"
+        remarks.add("lumped", text, uid)
     params.report_unread(remarks)
     variety.report_unread(remarks)
     return fiber

@@ -18,6 +18,7 @@ from .remarks import Remarks, shown
 Source = str | PathLike[str] | bytes
 Range = tuple[float, float]
 
+MAX_LIST_ITEMS = 1_000
 LOSS_DB = (0, 100)
 LEVEL_DB = (-100, 100)
 FREQUENCY_HZ = (75e12, 749e12)
@@ -35,6 +36,7 @@ class Fields:
         self.where = where
         self._values: dict[str, Any] = values
         self._read: set[str] = set()
+        self._reported = False
 
     def get(self, key: str) -> Any:
         self._read.add(key)
@@ -66,10 +68,12 @@ class Fields:
     def optional(self, key: str, allowed: Range, unit: str = "") -> float | None:
         return self.number(key, allowed, unit) if self.has(key) else None
 
-    def items(self, key: str) -> list[Any]:
+    def items(self, key: str, most: int = MAX_LIST_ITEMS) -> list[Any]:
         if self.has(key) and not isinstance(self.get(key), list):
             raise self.refuse(key, "a list in [ ]")
-        return self.get(key) or []
+        if len(items := self.get(key) or []) > most:
+            raise InputError(f"{shown(key)} of {self.where} is over the limit of {most:,} entries.")
+        return items
 
     def numbers(self, key: str, allowed: Range, unit: str = "") -> list[float]:
         return [
@@ -88,8 +92,8 @@ class Fields:
             raise self.refuse(key, "one of " + ", ".join(choices))
         return value
 
-    def texts(self, key: str) -> list[str]:
-        if not all(isinstance(item, str) for item in self.items(key)):
+    def texts(self, key: str, most: int = MAX_LIST_ITEMS) -> list[str]:
+        if not all(isinstance(item, str) for item in self.items(key, most)):
             raise self.refuse(key, "a list of names in quotes")
         return self.items(key)
 
@@ -102,10 +106,10 @@ class Fields:
     def table(self, key: str) -> "Fields":
         return Fields(self.get(key) if self.has(key) else {}, f"{shown(key)} of {self.where}")
 
-    def tables(self, key: str) -> list["Fields"]:
+    def tables(self, key: str, most: int = MAX_LIST_ITEMS) -> list["Fields"]:
         return [
             Fields(item, f"{shown(key)}[{index}] of {self.where}")
-            for index, item in enumerate(self.items(key))
+            for index, item in enumerate(self.items(key, most))
         ]
 
     def or_else(self, other: "Fields", *keys: str) -> "Fields":
@@ -115,8 +119,10 @@ class Fields:
         return self if any(map(self.has, keys)) else other
 
     def report_unread(self, remarks: Remarks, *harmless: str) -> None:
-        for key in sorted(self._values.keys() - self._read - set(harmless)):
-            remarks.add("unread", "Keys that were not read", f"{key} in {self.where}")
+        if not self._reported:  # a type is used by many elements
+            for key in sorted(self._values.keys() - self._read - set(harmless)):
+                remarks.add("unread", "Keys that were not read", f"{key} in {self.where}")
+        self._reported = True
 
 
 def _parsed(content: bytes, remarks: Remarks) -> Any:

@@ -24,7 +24,7 @@ def import_line(
     """The scenario's tables, and all that they assume or leave out."""
     remarks = Remarks()
     if modulation is None:
-        text = f"GNPy's lines have no format, so {ASSUMED_MODULATION} is assumed"
+        text = f"GNPy's lines have no modulation format, so {ASSUMED_MODULATION} is assumed"
         remarks.add("format", text + ", with an ideal receiver")
     else:
         remarks.add("receiver", "The receiver is ideal: GNPy's Transceiver types are not read")

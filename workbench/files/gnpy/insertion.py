@@ -10,7 +10,7 @@ from .fibers import Fiber
 from .remarks import Remarks
 from .roadms import Roadm
 
-MAX_ROUTE_ELEMENTS = 5_000
+MAX_ROUTE_ELEMENTS = 2_000
 
 
 def check_route_size(elements: int) -> None:

@@ -30,20 +30,18 @@ class Network:
         if not file.has("elements") and file.has("SI"):
             raise InputError("the network file holds equipment: are the two files swapped?")
         for key in ("elements", "connections"):
-            if not file.items(key):
+            if not file.items(key, MAX_ELEMENTS):
                 raise file.refuse(key, "a list that is not empty")
-        if len(file.items("elements")) > MAX_ELEMENTS:
-            raise InputError(f"the network has more than the limit of {MAX_ELEMENTS:,} elements.")
         self.name = file.text("network_name", "")
         self.elements: dict[str, Fields] = {}
         self.kinds: dict[str, str] = {}
-        for element in file.tables("elements"):
+        for element in file.tables("elements", MAX_ELEMENTS):
             if (uid := element.text("uid")) in self.elements:
                 raise InputError(f"two elements of the network have the uid {shown(uid)!r}.")
             element.where = shown(uid)
             self.elements[uid], self.kinds[uid] = element, element.choice("type", _KINDS)
         self._next: dict[str, dict[str, None]] = {uid: {} for uid in self.elements}
-        for connection in file.tables("connections"):
+        for connection in file.tables("connections", MAX_ELEMENTS):
             for key in ("from_node", "to_node"):
                 if connection.text(key) not in self.elements:
                     raise connection.refuse(key, "the uid of an element")

@@ -5,7 +5,6 @@ from itertools import groupby
 from math import inf
 from typing import Any
 
-from ...errors import InputError
 from ...optics.constellations import FORMATS
 from ...optics.fiber import LIGHT_SPEED_M_S
 from .equipment import Band, Spectrum
@@ -46,25 +45,19 @@ def _fiber_tables(fiber: Fiber, comb: Band) -> list[Table]:
     return tables or [dict(_NO_FIBER)]
 
 
-def _without_noiseless(
-    steps: list[Fiber | Gain | Loss], remarks: Remarks
-) -> list[Fiber | Gain | Loss]:
-    """No noise figure means no noise, so such an amplifier becomes a negative loss."""
-    silent = [step for step in steps if isinstance(step, Gain) and step.figure_db == -inf]
-    for step in silent:
-        text = "A booster with no noise of its own is merged into the levels ahead of it"
-        remarks.add("noiseless", text, step.uid)
-    return [Loss(-s.gain_db) if isinstance(s, Gain) and s.figure_db == -inf else s for s in steps]
-
-
-def _spans(steps: list[Fiber | Gain | Loss], comb: Band) -> list[_Span]:
+def _spans(line: LoadedLine, remarks: Remarks) -> list[_Span]:
     """The first has no fibre: it holds what comes ahead of any fibre, up to a second amplifier."""
     spans = [_Span()]
-    for step in steps:
+    for step in line.steps:
         span = spans[-1]
+        if isinstance(step, Gain) and step.figure_db == -inf and (span.amplifier or not spans[1:]):
+            # Even a figure of 0 dB adds noise, so this gain becomes a negative loss.
+            text = "A booster with no noise of its own is merged into the gain or loss ahead of it"
+            remarks.add("noiseless", text, step.uid)
+            step = Loss(-step.gain_db)
         if isinstance(step, Fiber):
             input_db = step.connector_in_db + step.attenuator_db
-            spans.append(_Span(_fiber_tables(step, comb), input_db, step.connector_out_db))
+            spans.append(_Span(_fiber_tables(step, line.comb), input_db, step.connector_out_db))
         elif isinstance(step, Gain) and span.amplifier:
             spans.append(_Span(amplifier=step))
         elif isinstance(step, Gain):
@@ -92,17 +85,12 @@ def _section(span: _Span, remarks: Remarks) -> Table:
         losses["inline_filter_loss_db"] = max(span.last_loss_db, 0)
     else:
         table["amplifier"] = False
-    if span.output_loss_db < -1e-6:
-        raise InputError(
-            "an openroadm_booster has no noise, so it can only be imported after an amplifier "
-            "that has some: give its ROADM a preamplifier."
-        )
     return table | {key: round(loss, 6) for key, loss in losses.items() if loss > 1e-6}
 
 
 def _link(line: LoadedLine, sent_dbm: float, remarks: Remarks) -> tuple[Table, float, float | None]:
     """Also the launch power, and the noise figure of the amplifiers that have none of their own."""
-    head, *spans = _spans(_without_noiseless(line.steps, remarks), line.comb)
+    head, *spans = _spans(line, remarks)
     link: Table = {"wavelength_nm": round(LIGHT_SPEED_M_S / line.comb.centre_hz * 1e9, 7)}
     launch_dbm, figure_db = sent_dbm - head.output_loss_db, None
     if booster := head.amplifier:

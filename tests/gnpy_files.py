@@ -1,0 +1,53 @@
+"""GNPy files for the tests, and ways to change them."""
+
+import json
+from itertools import pairwise
+
+from support import ROOT
+
+import workbench as wb
+from workbench.errors import collected
+
+OWN = ROOT / "tests" / "files" / "gnpy"
+REFERENCE = ROOT / "data" / "reference" / "gnpy"
+
+
+def own(name):
+    return json.loads((OWN / f"{name}.json").read_text())
+
+
+def fiber(uid="F", length=80, variety="standard", **params):
+    params = {"length": length, "length_units": "km", "loss_coef": 0.2} | params
+    return {"uid": uid, "type": "Fiber", "type_variety": variety, "params": params}
+
+
+def amplifier(uid="E", variety="medium", **settings):
+    settings = {"gain_target": 17} | settings
+    return {"uid": uid, "type": "Edfa", "type_variety": variety, "operational": settings}
+
+
+def roadm(uid="R", **params):
+    return {"uid": uid, "type": "Roadm", "params": params}
+
+
+def chain(*elements):
+    """A network from A to B."""
+    elements = [{"uid": "A", "type": "Transceiver"}, *elements, {"uid": "B", "type": "Transceiver"}]
+    connections = [{"from_node": a["uid"], "to_node": b["uid"]} for a, b in pairwise(elements)]
+    return {"elements": elements, "connections": connections}
+
+
+def equipment(mode="gain_mode", **changes):
+    """With changes to the first entry of each kind."""
+    library = own(mode)
+    for kind, values in changes.items():
+        library[kind][0] |= values
+    return library
+
+
+def imported(network, library=None, **options):
+    """The scenario, and its warnings by their kinds."""
+    files = [json.dumps(each).encode() for each in (network, library or equipment())]
+    with collected() as cautions:
+        scenario = wb.Scenario.from_gnpy(*files, **options)
+    return scenario, {each.kind.removeprefix("gnpy "): each.text for each in cautions}
