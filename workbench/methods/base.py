@@ -68,12 +68,20 @@ class Method(ABC):
     # kept, searched over and drawn as a line.
     repeatable: bool = field(default=True, kw_only=True)
     gives_bits: bool = field(default=False, kw_only=True)
+    # It holds the other channels of a comb that is detected directly.
+    takes_neighbours: bool = field(default=False, kw_only=True)
     group: str = field(default="Main methods", kw_only=True)  # its heading in a list of methods
     # Of the keys that the models mark with IF_METHOD_READS: those that it reads, and when.
     reads: Mapping[str, Condition] = field(default_factory=dict, kw_only=True, compare=False)
 
     def refusal(self, system: System) -> str | None:
         """Why the method cannot take this system, if it cannot."""
+        if system.neighbours and not self.takes_neighbours:
+            return (
+                f"the method {self.name}, and whatever rests on it, would leave out the neighbours "
+                f"of transmitter.channels = {system.neighbours.channels}. Set that to 1 for the "
+                "channel alone, or ask for a count of errors."
+            )
         return None
 
     @abstractmethod

@@ -76,6 +76,7 @@ def experiment_at(
         or tuple(float(f"{level / amperes_per_watt:.5e}") for level in thresholds_a),
         thermal_variance_w2=system.circuit.thermal_variance_a2 / amperes_per_watt**2,
         words=linear.words.digits if linear.words else (),
+        electron_w=circuit.electron_a / amperes_per_watt,
     )
 
 

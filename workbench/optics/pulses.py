@@ -17,11 +17,17 @@ PULSES: dict[str, Callable[[Real], Real]] = {
     "rz50": lambda x: np.sin(np.pi / 2 * np.sin(np.pi * x) ** 2),
     "rz67": lambda x: np.sin(np.pi / 2 * np.sin(np.pi * x)),
 }
+# Carrier-suppressed RZ: the 67 % pulse, whose sign alternates from symbol to symbol.
+CARRIER_SUPPRESSED = "csrz"
+PULSES[CARRIER_SUPPRESSED] = PULSES["rz67"]
 
 
 @dataclass(frozen=True)
 class Launch:
-    """What the transmitter sends. `pattern` fills the whole window."""
+    """What the transmitter sends. `pattern` fills the whole window.
+
+    `zero_field` is the field of an OOK zero over that of a one.
+    """
 
     modulation: str
     pattern: str
@@ -29,6 +35,20 @@ class Launch:
     symbol_rate_hz: float
     power_w: float
     filter_hz: float | None = None
+    zero_field: float = 0.0
+
+    @property
+    def alternates(self) -> bool:
+        """Then the window must have an even number of symbols."""
+        return self.pulse == CARRIER_SUPPRESSED
+
+    def amplitudes(self, digits: Integers | None = None) -> Complex:
+        """The factor of each pulse, for the pattern or for other (..., symbol) digits."""
+        digits = digits_of(self.pattern) if digits is None else digits
+        field = MODULATIONS[self.modulation].field_of(digits)
+        if self.zero_field:
+            field = np.where(digits, field, self.zero_field)
+        return field * (-1) ** np.arange(digits.shape[-1]) if self.alternates else field
 
     def grid(self, samples_per_symbol: int) -> Grid:
         return Grid(len(self.pattern), samples_per_symbol, self.symbol_rate_hz)
@@ -66,12 +86,24 @@ def pulse_spectrum(launch: Launch, grid: Grid) -> Real:
     return shape / shape[0] * gaussian_response(grid.frequencies_hz, launch.filter_hz)
 
 
+def first_pulse_spectrum(launch: Launch, grid: Grid) -> Complex:
+    """The pulse of symbol 0, which is centred half a symbol in."""
+    return pulse_spectrum(launch, grid) * np.exp(-1j * np.pi * grid.harmonics / grid.symbols)
+
+
 def _unscaled(launch: Launch, grid: Grid, digits: Integers) -> Complex:
-    data = np.fft.fft(MODULATIONS[launch.modulation].field_of(digits), norm="forward")
-    half_symbol_delay = np.exp(-1j * np.pi * grid.harmonics / grid.symbols)
-    return (
-        data[..., grid.harmonics % grid.symbols] * pulse_spectrum(launch, grid) * half_symbol_delay
-    )
+    data = to_spectrum(launch.amplitudes(digits))
+    return data[..., grid.harmonics % grid.symbols] * first_pulse_spectrum(launch, grid)
+
+
+def random_data_powers(launch: Launch) -> Real:
+    """The mean power in each line of the amplitudes, over independent, equally likely symbols."""
+    symbols = len(launch.pattern)
+    if MODULATIONS[launch.modulation].differential:
+        return np.full(symbols, 1 / symbols)
+    zeros, ones = (launch.amplitudes(np.full(symbols, digit)) for digit in (0, 1))
+    variance = np.abs(ones - zeros) ** 2 / 4
+    return np.abs(to_spectrum((zeros + ones) / 2)) ** 2 + variance / symbols
 
 
 @lru_cache(maxsize=16)
@@ -93,6 +125,6 @@ def launch_spectrum(launch: Launch, grid: Grid, digits: Integers | None = None) 
 def launch_waveform(launch: Launch, grid: Grid) -> Complex:
     """The launched field in time, sampled directly, so that sharp edges do not ring."""
     pulse = PULSES[launch.pulse](np.arange(grid.samples_per_symbol) / grid.samples_per_symbol)
-    field = np.outer(MODULATIONS[launch.modulation].symbols(launch.pattern), pulse).ravel()
+    field = np.outer(launch.amplitudes(), pulse).ravel()
     spectrum = to_spectrum(field) * gaussian_response(grid.frequencies_hz, launch.filter_hz)
     return to_time(spectrum) * np.sqrt(launch.power_w) / np.linalg.norm(spectrum)

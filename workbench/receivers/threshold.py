@@ -1,11 +1,17 @@
 """The decision threshold that gives the fewest errors."""
 
+from math import erfc, sqrt
+from statistics import NormalDist
+
 import numpy as np
 
 from ..optics.grid import Real
 from .mgf import QuadraticForms, log_density, log_mean_exp, log_tail
 
 _SCAN_POINTS = 7
+# Samples are counted while so many lie beyond a level. The tail's fit is over these ranks.
+_COUNTED, _FITTED_RANKS = 30, (3, 300)
+_SAMPLED_LEVELS = 400
 
 
 def best_threshold(forms: QuadraticForms, signs: Real, log_weights: Real | float = 0.0) -> Real:
@@ -55,3 +61,25 @@ def best_threshold(forms: QuadraticForms, signs: Real, log_weights: Real | float
         at_right = np.where(side < 0, stale * at_right, value + 1e-300)
         moved = side
     return level
+
+
+def _beyond(samples: Real, levels: Real) -> Real:
+    """How many samples lie above each level. Past the last few, a Gaussian tail goes on."""
+    worst, normal = np.sort(samples)[::-1], NormalDist()
+    counts = np.searchsorted(-worst, -levels).astype(float)
+    ranks = np.arange(_FITTED_RANKS[0], min(_FITTED_RANKS[1], len(worst) // 2))
+    if len(ranks) <= _COUNTED:
+        return counts
+    probits = np.array([normal.inv_cdf((rank + 0.5) / len(worst)) for rank in ranks])
+    sigma = max(-np.polyfit(probits, worst[ranks], 1)[0], 1e-9 * np.ptp(levels), 1e-300)
+    reached = normal.inv_cdf(_COUNTED / len(worst)) - (levels - worst[_COUNTED]) / sigma
+    tail = np.array([erfc(-probit / sqrt(2)) / 2 for probit in reached])
+    return np.where(counts < _COUNTED, len(worst) * tail, counts)
+
+
+def threshold_of_samples(currents: Real, signs: Real) -> float:
+    """The best threshold for sampled currents, even if too few of them cross it to be counted."""
+    low, high = currents[signs < 0], currents[signs > 0]
+    levels = np.linspace(np.median(low), np.median(high), _SAMPLED_LEVELS)
+    errors = _beyond(low, levels) + _beyond(-high, -levels)
+    return float(np.median(levels[errors == errors.min()]))

@@ -7,14 +7,25 @@ from math import log
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, listed
 from ..methods.columns import ber_columns
 from ..methods.linearized.method import decisions_at, trusted_result
-from ..methods.table import method_name, method_named
+from ..methods.table import METHODS, method_name, method_named
 from ..model.scenario import Scenario
 from ..receivers.mgf import log_density, log_mean_exp
 from ..runtime.progress import progress_of
+from ..system.conversion import system_of
 from .study import MAX_POINTS, Study, linearized_study
+
+
+def _refuse_neighbours(scenario: Scenario, question: str) -> None:
+    if neighbours := system_of(scenario).neighbours:
+        able = listed([name for name, method in METHODS.items() if method.takes_neighbours], "or")
+        raise InputError(
+            f"{question} would leave out the neighbours of transmitter.channels = "
+            f"{neighbours.channels}. Set that to 1 for the channel alone. With them, ber_curve "
+            f"answers by {able}, and simulate gives the current's histogram."
+        )
 
 
 def ber_per_bit(
@@ -32,6 +43,7 @@ def ber_per_bit(
     rows are a sample: each has the `word` around it, with the decision at the first digit of its
     second half, and a `weight`. The sum of `weight` × `ber` is the BER.
     """
+    _refuse_neighbours(scenario, "ber_per_bit")
     chosen = method_named(method_name(scenario, method), lambda each: each.gives_bits)
     study = Study(scenario, chosen, osnr_given=osnr_db is not None, shows_currents=True)
     point = study.one_point(osnr_db)
@@ -82,6 +94,7 @@ def current_pdf(
     `pdf_low` and `pdf_high` each integrate to 1; `log10_pdf_low` and `log10_pdf_high` hold where
     they underflow. Without `current_ma`, 121 currents span both.
     """
+    _refuse_neighbours(scenario, "current_pdf")
     study, model = linearized_study(
         scenario, method, osnr_given=osnr_db is not None, shows_currents=True
     )

@@ -11,7 +11,6 @@ from ..methods.simulation.counting import ErrorCounter
 from ..methods.simulation.method import MONTE_CARLO, SimulatedPoint, result_of
 from ..methods.simulation.tally import CONSTELLATION_POINTS
 from ..model.scenario import Scenario
-from ..optics.formats import MODULATIONS
 from ..runtime import memory
 from .study import Study
 
@@ -54,7 +53,7 @@ def _constellation(point: SimulatedPoint) -> pd.DataFrame:
     launch = point.job.setup.experiment.launch
     runs = point.tally.constellation[: max(1, CONSTELLATION_POINTS // len(launch.pattern))]
     digits = runs[:, 2].real.round().astype(int)
-    symbols = MODULATIONS[launch.modulation].field_of(digits)
+    symbols = launch.amplitudes(digits)
     fields = runs[:, 0] * np.sqrt(1e3) * np.exp(-1j * np.angle(np.sum(runs[:, 0] * symbols.conj())))
     symbol = np.tile(np.arange(len(launch.pattern)), len(runs))
     columns = {

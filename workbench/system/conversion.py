@@ -1,5 +1,6 @@
 """From a scenario with direct detection to a system, in SI units."""
 
+from dataclasses import replace
 from math import ceil, log, pi
 
 import numpy as np
@@ -24,13 +25,20 @@ from ..optics.patterns import PRBS, RANDOM, de_bruijn, prbs
 from ..optics.pulses import Launch
 from ..propagation.resolution import ResolutionRequest
 from ..receivers.detection import Detector
-from .description import Analyser, DecisionCircuit, Noise, PhaseShift, System
+from ..receivers.shot_noise import ELECTRON_CHARGE_C
+from .description import Analyser, DecisionCircuit, Neighbours, Noise, PhaseShift, System
 from .detection_kind import is_coherent
 from .line import AmplifiedLine, line_of
+from .neighbours import detuned
+from .osnr import REFERENCE_BANDWIDTH_HZ
 from .units import scaled, watts
 
 MAX_SYMBOLS = 2**20
 PAPER_INPUT_BANDWIDTH_HZ = 375e9  # 3 nm
+# Without a spacing, channels lie on this grid, and each is taken to be two symbol rates wide.
+_USUAL_SPACING_GHZ, _SLOT_GHZ, _CHANNEL_RATES = 50.0, 12.5, 2
+# A dark decision has no shot noise, and so would have no pdf. It gets this many electrons, rms.
+_DARK_ELECTRONS = 1e-3
 
 
 def _pattern(transmitter: Transmitter, chain: SpanChain) -> str:
@@ -66,18 +74,51 @@ def _pattern(transmitter: Transmitter, chain: SpanChain) -> str:
     return pattern
 
 
-def _noise(noise: NoiseModel, line: AmplifiedLine) -> Noise:
-    own = source_densities(line.chain, line.booster_density, np.array(line.amplifier_densities))
+def _launch(transmitter: Transmitter, pattern: str, power_w: float) -> Launch:
+    modulation, ratio_db = MODULATIONS[transmitter.modulation], transmitter.extinction_ratio_db
+    launch = Launch(
+        modulation=transmitter.modulation,
+        pattern=modulation.window(pattern),
+        pulse=transmitter.pulse,
+        symbol_rate_hz=transmitter.symbol_rate_gbd * 1e9,
+        power_w=power_w,
+        filter_hz=scaled(transmitter.filter_ghz, 1e9),
+        zero_field=0.0 if ratio_db is None or modulation.differential else 10 ** (-ratio_db / 20),
+    )
+    odd = launch.alternates and len(launch.pattern) % 2
+    return replace(launch, pattern=2 * launch.pattern) if odd else launch
 
-    def only(source: int) -> tuple[float, ...]:
-        return tuple(float(index == source) for index in range(SOURCE_COUNT))
+
+def _neighbours(transmitter: Transmitter) -> Neighbours | None:
+    channels = transmitter.channels
+    channel = transmitter.channel or channels // 2 + 1
+    if channel > channels:
+        raise InputError(
+            f"transmitter.channel = {channel} is beyond the last of transmitter.channels = "
+            f"{channels}."
+        )
+    slots = ceil(_CHANNEL_RATES * transmitter.symbol_rate_gbd / _SLOT_GHZ - 1e-9)
+    spacing_ghz = transmitter.channel_spacing_ghz or max(_USUAL_SPACING_GHZ, slots * _SLOT_GHZ)
+    return Neighbours(channel - 1, channels - channel, spacing_ghz * 1e9) if channels > 1 else None
+
+
+def _noise(noise: NoiseModel, line: AmplifiedLine, transmitter_osnr_db: float | None) -> Noise:
+    """The transmitter's noise is white and enters with the signal, just as the booster's does."""
+    sent = 0.0
+    if transmitter_osnr_db is not None:
+        sent = line.launch_power_w / (2 * REFERENCE_BANDWIDTH_HZ * 10 ** (transmitter_osnr_db / 10))
+    amplifiers = np.array(line.amplifier_densities)
+    own = source_densities(line.chain, line.booster_density + sent, amplifiers)
+
+    def only(source: int, density: float = 1.0) -> tuple[float, ...]:
+        return tuple(density * (index == source) for index in range(SOURCE_COUNT))
 
     if noise.loading != "amplifiers":
         loading = only(TRANSMITTER if noise.loading == "transmitter" else RECEIVER)
         return Noise(own, own, loading, noise.polarizations, noise.osnr_db)
     shape = source_densities(line.chain, line.loading_shape[0], np.array(line.loading_shape[1:]))
     loading = shape if any(shape) else only(RECEIVER)  # with no amplifier it is simply white
-    return Noise(own, (0.0,) * SOURCE_COUNT, loading, noise.polarizations, noise.osnr_db)
+    return Noise(own, only(BOOSTER, sent), loading, noise.polarizations, noise.osnr_db)
 
 
 def _detector(receiver: Receiver, launch: Launch) -> Detector:
@@ -95,6 +136,19 @@ def _detector(receiver: Receiver, launch: Launch) -> Detector:
         electrical = ElectricalFilter(receiver.electrical_filter, width_hz)
     delay_s = scaled(receiver.delay_ps, 1e-12) or 1 / rate_hz
     return Detector(optical, electrical, delay_s * MODULATIONS[launch.modulation].differential)
+
+
+def _electrical_noise(receiver: Receiver, electrical: ElectricalFilter) -> tuple[float, float]:
+    """The thermal variance in A², and the shot noise's for each ampere."""
+    keys = [key for key in ("thermal_noise_pa_rthz", "shot_noise") if getattr(receiver, key)]
+    if not keys:
+        return 0.0, 0.0
+    if electrical.shape == "none":
+        raise InputError(f"receiver.{keys[0]} needs a receiver.electrical_filter to bound it.")
+    bandwidth_hz = electrical.noise_bandwidth_hz()
+    electron_a = 2 * ELECTRON_CHARGE_C * bandwidth_hz * receiver.shot_noise
+    thermal_a2 = (receiver.thermal_noise_pa_rthz * 1e-12) ** 2 * bandwidth_hz
+    return max(thermal_a2, (_DARK_ELECTRONS * electron_a) ** 2), electron_a
 
 
 def _circuit(
@@ -115,19 +169,13 @@ def _circuit(
             "the best threshold needs both kinds of bit in transmitter.pattern: add the other, or "
             "set receiver.threshold_ma."
         )
-    thermal_a2 = 0.0
-    if receiver.thermal_noise_pa_rthz:
-        if detector.electrical.shape == "none":
-            raise InputError(
-                "receiver.thermal_noise_pa_rthz needs a receiver.electrical_filter to bound it."
-            )
-        density = (receiver.thermal_noise_pa_rthz * 1e-12) ** 2
-        thermal_a2 = density * detector.electrical.noise_bandwidth_hz()
-    error_rad = receiver.phase_error_rad * modulation.differential
+    thermal_a2, electron_a = _electrical_noise(receiver, detector.electrical)
+    # The interferometer is biased to undo the alternating sign of carrier-suppressed pulses.
+    bias_rad = (receiver.phase_error_rad + pi * launch.alternates) * modulation.differential
     # The field is referred to the launch power, so the line's gain counts as responsivity.
     gain = line_gain if receiver.input_power_dbm is None else 1.0
     return DecisionCircuit(
-        phases_rad=tuple(phase + error_rad for phase in modulation.branch_phases_rad),
+        phases_rad=tuple(phase + bias_rad for phase in modulation.branch_phases_rad),
         offset_s=receiver.sampling_offset_ps * 1e-12,
         optimize_sampling=receiver.optimize_sampling,
         threshold_a=threshold_a,
@@ -135,6 +183,7 @@ def _circuit(
         # DQPSK splits the light between two interferometers.
         responsivity_a_w=gain * receiver.responsivity_a_w / len(modulation.branch_phases_rad),
         input_power_w=watts(receiver.input_power_dbm),
+        electron_a=electron_a,
     )
 
 
@@ -172,24 +221,22 @@ def system_of(scenario: Scenario) -> System:
             f"this is for direct detection, and {transmitter.modulation} is detected coherently. "
             "For that there are snr_curve, ber_curve, received_symbols and spectrum."
         )
-    chain = line.chain
+    chain, neighbours = line.chain, _neighbours(transmitter)
+    if neighbours:  # the link's dispersion is given at the centre channel
+        chain = detuned(
+            chain, (neighbours.below - neighbours.channels // 2) * neighbours.spacing_hz
+        )
     pattern = _pattern(transmitter, chain)
-    launch = Launch(
-        modulation=transmitter.modulation,
-        pattern=MODULATIONS[transmitter.modulation].window(pattern),
-        pulse=transmitter.pulse,
-        symbol_rate_hz=transmitter.symbol_rate_gbd * 1e9,
-        power_w=line.launch_power_w,
-        filter_hz=scaled(transmitter.filter_ghz, 1e9),
-    )
+    launch = _launch(transmitter, pattern, line.launch_power_w)
     detector = _detector(scenario.receiver, launch)
     loaded = scenario.noise.loading == "transmitter"
+    white_at_input = scenario.link.booster or transmitter.osnr_db is not None
     request = ResolutionRequest(
         launch=launch,
         chain=chain,
         optical=detector.optical,
         input_filter_hz=scaled(scenario.noise.input_filter_ghz, 1e9) if loaded else None,
-        sources=(TRANSMITTER,) * loaded + (BOOSTER,) * scenario.link.booster + (AMPLIFIERS,),
+        sources=(TRANSMITTER,) * loaded + (BOOSTER,) * white_at_input + (AMPLIFIERS,),
         tolerance=numerics.tolerance,
         samples_per_symbol=numerics.samples_per_symbol,
         step_m=scaled(numerics.step_km, 1e3),
@@ -198,7 +245,7 @@ def system_of(scenario: Scenario) -> System:
         request=request,
         period=len(pattern),
         wavelength_m=line.wavelength_m,
-        noise=_noise(scenario.noise, line),
+        noise=_noise(scenario.noise, line, transmitter.osnr_db),
         detector=detector,
         circuit=_circuit(scenario.receiver, launch, detector, line.gain),
         phase_shift=_phase_shift(scenario, request),
@@ -208,4 +255,5 @@ def system_of(scenario: Scenario) -> System:
         precision=numerics.precision,
         time_budget_s=numerics.time_budget_s,
         random_data=transmitter._is_random,
+        neighbours=neighbours,
     )

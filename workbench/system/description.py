@@ -25,7 +25,11 @@ class Noise:
 
 @dataclass(frozen=True)
 class DecisionCircuit:
-    """The electrical side of the receiver. A threshold of None is to be optimized."""
+    """The electrical side of the receiver. A threshold of None is to be optimized.
+
+    `electron_a` is 2qB, the shot noise's variance for each ampere, or 0 for none. With shot noise
+    the thermal variance is never quite 0, so that it alone tells if there is electrical noise.
+    """
 
     phases_rad: tuple[float, ...]
     offset_s: float
@@ -34,6 +38,7 @@ class DecisionCircuit:
     thermal_variance_a2: float
     responsivity_a_w: float
     input_power_w: float | None
+    electron_a: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -58,10 +63,29 @@ class Analyser:
 
 
 @dataclass(frozen=True)
+class Neighbours:
+    """So many channels `below` and `above` the one under test, in frequency."""
+
+    below: int
+    above: int
+    spacing_hz: float
+
+    @property
+    def channels(self) -> int:
+        return self.below + 1 + self.above
+
+    @property
+    def width_hz(self) -> float:
+        """From the first carrier to the last."""
+        return (self.below + self.above) * self.spacing_hz
+
+
+@dataclass(frozen=True)
 class System:
     """`period` is the number of symbols in the user's pattern, which the window may repeat.
 
-    With `random_data` that pattern only stands in for them, in waveforms and spectra.
+    With `random_data` that pattern only stands in for them, in waveforms and spectra. All but
+    `neighbours` describes the channel under test alone, about its own carrier.
     """
 
     request: ResolutionRequest
@@ -77,6 +101,7 @@ class System:
     precision: float
     time_budget_s: float
     random_data: bool
+    neighbours: Neighbours | None = None
 
     @property
     def launch(self) -> Launch:
@@ -100,6 +125,7 @@ class System:
             ),
             phase_shift=PhaseShift(0, None, "", 0, True, 0),
             analyser=Analyser("usual", 0, 0),
+            neighbours=None,
             **dict.fromkeys(("seed", "realizations", "precision", "time_budget_s"), 0),
         )
 

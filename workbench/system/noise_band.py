@@ -10,7 +10,8 @@ from .description import System
 
 # Where no filter bounds the noise, it is this many symbol rates wide.
 UNBOUNDED_NOISE_RATES = 8
-# This many 3 dB widths of a Gaussian filter hold 99.5 % of the noise that it passes.
+# This many 3 dB widths of a Gaussian filter hold 99.5 % of the noise that it passes. One of order n
+# has fallen as far at the n-th root of that, and holds more.
 _WIDTHS_HELD = 2.385
 
 
@@ -31,20 +32,24 @@ class NoiseBand:
         return [] if self.bounded else [Caution("noise width", text)]
 
 
+def _held_hz(filter_hz: float | None, order: float = 1) -> float | None:
+    return filter_hz and filter_hz * _WIDTHS_HELD ** (1 / order)
+
+
 def noise_band(system: System, densities: Real) -> NoiseBand:
     request, rate_hz = system.request, system.launch.symbol_rate_hz
     optical = request.optical
     seen_hz = 0.0 if optical.shape == "matched" else 2 * optical.extent_hz(0.03)
     if system.chain.kerr_per_w == 0 or not densities[:RECEIVER].any():
         return NoiseBand(inf, True)
-    widths_hz = [request.input_filter_hz] * bool(densities[TRANSMITTER])
+    input_hz = _held_hz(request.input_filter_hz)
+    inline_hz = [_held_hz(span.filter_hz, span.filter_order) for span, _ in system.chain.runs]
+    widths_hz = [input_hz] * bool(densities[TRANSMITTER])
     if densities[BOOSTER:RECEIVER].any():
-        widths_hz += [span.filter_hz for span, _ in system.chain.runs]
-    if None in widths_hz and all(span.filter_hz for span, _ in system.chain.runs):
-        widths_hz = [span.filter_hz for span, _ in system.chain.runs] + [
-            request.input_filter_hz or 0
-        ]
-    needed_hz = max(seen_hz, _WIDTHS_HELD * max(width or 0 for width in widths_hz))
+        widths_hz += inline_hz
+    if None in widths_hz and all(inline_hz):
+        widths_hz = [*inline_hz, input_hz or 0]
+    needed_hz = max(seen_hz, *(width or 0 for width in widths_hz))
     bounded = None not in widths_hz
     if request.samples_per_symbol:
         grid_hz = request.samples_per_symbol * rate_hz

@@ -15,8 +15,7 @@ from ..optics.formats import digits_of, pattern_of
 from ..optics.grid import Integers, Real
 from ..runtime import memory
 from ..runtime.cache import stage
-from ..runtime.progress import progress_of
-from ..runtime.threads import threaded_map
+from ..runtime.pieces import joined_map
 from .description import System
 from .pattern_length import random_word_width
 from .propagation import ADJOINT, Propagation
@@ -76,12 +75,8 @@ def _margins(system: System, propagation: Propagation) -> Margins:
 
     def margins(digits: Integers) -> Real:
         count = min(len(digits), 2 * ceil(len(digits) * propagation.grid.size / _BLOCK_SAMPLES / 2))
-        parts = []
-        with threaded_map(of_block, np.array_split(digits, count)) as blocks:
-            for block in blocks:
-                parts.append(block)
-                progress_of("words")(len(parts) / count)
-        return np.concatenate(parts)
+        blocks = np.array_split(digits, count)
+        return joined_map(lambda block: (of_block(block),), blocks, "words")[0]
 
     return margins
 

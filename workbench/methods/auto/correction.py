@@ -6,7 +6,7 @@ about 1 for each dB of OSNR.
 """
 
 from dataclasses import dataclass, replace
-from math import floor, hypot, isfinite, log, log10, sqrt
+from math import ceil, floor, hypot, isfinite, log, sqrt
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from ...optics.noise_sources import RECEIVER
 from ...system.description import System
 from ...system.osnr import OperatingPoints, OsnrScale
+from ..depth import depth_db
 from ..linearized.decisions import LinearizedModel
 from ..phase_aware.chances import PathEstimate, linearized_estimate, path_estimates
 from ..phase_aware.method import PHASE_AWARE
@@ -30,7 +31,7 @@ _BLENDING = 0.1
 _STEPS_DB = 0.022
 # Towards a floor the OSNR loses its hold on the BER, and an error in dB of OSNR grows without
 # bound. Sampling works for slopes down to the first, and uncertainties hold down to the second.
-_LEAST_AIMED_SLOPE, _LEAST_SLOPE = 0.6, 0.1
+LEAST_AIMED_SLOPE, LEAST_SLOPE = 0.6, 0.1
 _UNGUIDED_DOUBT_DB = 5.0
 # With more doubt than this, OOK's best threshold is found again on the full equation.
 _THRESHOLD_DOUBT_DB = 0.08
@@ -39,10 +40,6 @@ _SETTLING_OSNR_DB = (12.0, 20.0)
 # In ln BER. Further down, the weights of the runs scatter too much to settle.
 _DEEPEST_SAMPLED = -100.0
 _DB_PER_NEPER = 10 / log(10)
-
-
-def depth_db(log_ber: float) -> float:
-    return 10 * log10(min(max(-log_ber, 1e-9), 1e300))
 
 
 def doubt_db(system: System, paths: PathEstimate, linearized_log_ber: float) -> float:
@@ -88,6 +85,34 @@ class CorrectedPoint:
     uncertainty_db: float
     data_uncertainty_db: float
     slope: float = 1.0
+
+
+def _between_nodes(
+    fast: PathEstimate, low: Depth, high: Depth, share: float, slope: float
+) -> CorrectedPoint:
+    """For a point at this `share` of the way in OSNR."""
+    fast_db = depth_db(fast.log_ber)
+    # Following the fast curve from node to node keeps the result monotonic.
+    if high.fast_db - low.fast_db > 1e-3:
+        share = (fast_db - low.fast_db) / (high.fast_db - low.fast_db)
+    changes_db = [each.value_db - each.fast_db for each in (low, high)]
+
+    def between(first: float, second: float) -> float:
+        return first + float(np.clip(share, 0, 1)) * (second - first)
+
+    blending_db = 4 * share * (1 - share) * _BLENDING * (changes_db[1] - changes_db[0])
+    nearest_first = (low, high) if share < 0.5 else (high, low)
+    sampled = [each for each in nearest_first if each.value_db != each.fast_db]
+    ratio = between(low.threshold_ratio, high.threshold_ratio)
+    thresholds_w = tuple(np.multiply(fast.experiment.thresholds_w, ratio))
+    return CorrectedPoint(
+        replace(fast, experiment=replace(fast.experiment, thresholds_w=thresholds_w)),
+        -(10 ** ((fast_db + between(*changes_db)) / 10)),
+        (sampled or [low])[0].method,
+        2 * hypot(between(low.error_db, high.error_db), blending_db, _STEPS_DB) / slope,
+        2 * between(low.data_error_db, high.data_error_db) / slope,
+        slope,
+    )
 
 
 class CorrectedCurve:
@@ -151,7 +176,7 @@ class CorrectedCurve:
         """The fast depth and the sampled one, each weighted by how well it is known."""
         fast, densities = self._fast_node(node), self._densities(node)
         prior, precision = self._uncorrected(fast, densities), self._scale.system.precision
-        slope = np.clip(self._rise_db(node) / NODE_SPACING_DB, _LEAST_AIMED_SLOPE, 1)
+        slope = np.clip(self._rise_db(node) / NODE_SPACING_DB, LEAST_AIMED_SLOPE, 1)
         if fast.log_ber < _DEEPEST_SAMPLED:
             return prior
         # Only a count, which draws its own data, can make up for the sample of words.
@@ -200,44 +225,16 @@ class CorrectedCurve:
     def at(self, point: OperatingPoints) -> CorrectedPoint:
         (densities,) = point.penalized
         fast = self.fast(densities)
-        fast_db = depth_db(fast.log_ber)
-        if self._weak or point.noiseless:
-            own = (
-                self._uncorrected(fast, densities)
-                if self._weak
-                else Depth(0, 0, _STEPS_DB, 0, "linearized")
-            )
+        if self._weak:
+            own = self._uncorrected(fast, densities)
             return CorrectedPoint(
                 fast, fast.log_ber, own.method, 2 * own.error_db, 2 * own.data_error_db
             )
-        position = round(
-            (float(self._scale.osnr_db(densities)) - self._origin_db) / NODE_SPACING_DB, 9
-        )
-        node, share = floor(position), position % 1
-        low, high = self._node(node), self._node(node + (share > 0))
-        # Following the fast curve from node to node keeps the result monotonic.
-        if high.fast_db - low.fast_db > 1e-3:
-            share = (fast_db - low.fast_db) / (high.fast_db - low.fast_db)
-        changes_db = [each.value_db - each.fast_db for each in (low, high)]
-
-        def between(first: float, second: float) -> float:
-            return first + float(np.clip(share, 0, 1)) * (second - first)
-
-        blending_db = 4 * share * (1 - share) * _BLENDING * (changes_db[1] - changes_db[0])
-        slope = max(self._rise_db(node + (position > node)) / NODE_SPACING_DB, _LEAST_SLOPE)
-        sampled = [
-            each
-            for each in (low, high)[:: 1 if share < 0.5 else -1]
-            if each.value_db != each.fast_db
-        ]
-        thresholds_w = np.multiply(
-            fast.experiment.thresholds_w, between(low.threshold_ratio, high.threshold_ratio)
-        )
-        return CorrectedPoint(
-            replace(fast, experiment=replace(fast.experiment, thresholds_w=tuple(thresholds_w))),
-            -(10 ** ((fast_db + between(*changes_db)) / 10)),
-            (sampled or [low])[0].method,
-            2 * hypot(between(low.error_db, high.error_db), blending_db, _STEPS_DB) / slope,
-            2 * between(low.data_error_db, high.data_error_db) / slope,
-            slope,
-        )
+        if point.noiseless:
+            return CorrectedPoint(fast, fast.log_ber, "linearized", 2 * _STEPS_DB, 0)
+        osnr_db = float(self._scale.osnr_db(densities))
+        position = round((osnr_db - self._origin_db) / NODE_SPACING_DB, 9)
+        below, above = floor(position), ceil(position)
+        low, high = self._node(below), self._node(above)
+        slope = max(self._rise_db(above) / NODE_SPACING_DB, LEAST_SLOPE)
+        return _between_nodes(fast, low, high, position % 1, slope)

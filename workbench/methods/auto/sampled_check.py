@@ -9,6 +9,7 @@ import numpy as np
 from ...optics.grid import Real
 from ...propagation.steps import total_steps
 from ...receivers.mgf import shares_of
+from ...system.description import System
 from ..linearized.decisions import LinearizedModel
 from ..phase_aware.chances import PathEstimate
 from ..simulation import runner
@@ -24,7 +25,7 @@ _ERRORS_A_RUN = 1 / 12
 # Beyond this the fast method may miss by decades, so a short count comes first.
 _WILD_PHASE_RAD = 2.0
 _STEERED_BITS, _EVEN_SHARE = 24, 0.15
-_LEAST_ERRORS = 40
+LEAST_ERRORS = 40
 # In samples × steps at the default precision: some ten seconds on two cores. A limit on the time
 # would make the answer depend on the machine.
 _MOST_WORK, _PILOT_WORK = 8e9, 3e8
@@ -43,6 +44,10 @@ class SampledCheck:
     error: float
     step_error: float
     threshold_ratio: float
+
+
+def most_work(system: System) -> float:
+    return _MOST_WORK * max(1, (0.1 / system.precision) ** 2)
 
 
 def _few_bits(setup: SimulationSetup, fast: PathEstimate) -> SimulationSetup:
@@ -78,7 +83,7 @@ def _sample(
 
     def done(tally: Tally, estimate: Estimate) -> float:
         precise = min(
-            (aim / max(error_of(estimate), 1e-9)) ** 2, estimate.effective_errors / _LEAST_ERRORS
+            (aim / max(error_of(estimate), 1e-9)) ** 2, estimate.effective_errors / LEAST_ERRORS
         )
         return max(precise, tally.runs / most_runs)
 
@@ -102,7 +107,7 @@ def sampled_check(
         setup = with_best_threshold(setup, runner.Job(setup, RareEvents(), 0).block_rows)
         ratio = setup.experiment.thresholds_w[0] / thresholds_w[0]
         setup = replace(setup, step_error=hypot(setup.step_error, _THRESHOLD_ERROR))
-    work = _MOST_WORK * max(1, (0.1 / system.precision) ** 2)
+    work = most_work(system)
     # A count of a long pattern would run all of it each time.
     countable = linear.words is None or system.random_data
     symbols = len(setup.experiment.launch.pattern) * len(thresholds_w)

@@ -20,6 +20,7 @@ from ...system.propagation import ADJOINT, NumericalErrors, Propagation, Solver,
 from ...system.word_sampling import words_for
 from ...system.words import WordSet, output_power_w
 from ..base import BitErrors, Result
+from .shot_noise import few_photons_cautions, gaussian_errors_db, mean_light_w
 from .statistics import Sampler, decision_statistics
 from .word_statistics import word_statistics
 
@@ -85,6 +86,11 @@ class LinearizedModel:
             self.digits = digits_of(self.words.digits)[:, 0]
         self.signs = system.modulation.signs_of(self.digits)
         self.cutoff = _CUTOFF_PER_TOLERANCE * min(system.request.tolerance, 0.1)
+
+    @property
+    def has_every_bit(self) -> bool:
+        """It has not taken a sample of a long pattern."""
+        return self.words is None or self.words.chance is None or self.whole_system.random_data
 
     def data_error(self, log_errors: Real) -> Real:
         """The relative standard error that a sample of words leaves in each point's BER."""
@@ -167,9 +173,32 @@ class LinearizedModel:
         signal, eigenvalues, beats = (
             scale * np.array(part)[:, :, : len(self.digits)] for part in zip(*parts, strict=True)
         )
-        thermal = np.full_like(signal, system.circuit.thermal_variance_a2)
-        currents = QuadraticForms(signal, eigenvalues, beats, thermal)
+        electrical_a2 = np.full_like(signal, system.circuit.thermal_variance_a2)
+        if system.circuit.electron_a:
+            light_w = np.array(list(map(self._light_w, densities, offset_s.tolist())))
+            electrical_a2 += system.circuit.electron_a * scale * light_w[:, None]
+        currents = QuadraticForms(signal, eigenvalues, beats, electrical_a2)
         return currents.gaussian_fit() if self.gaussian_tail else currents
+
+    def _light_w(self, densities: Real, offset_s: float) -> Real:
+        system, words = self.system, self.words.digits if self.words else ()
+        time_s = 0.5 / system.launch.symbol_rate_hz + offset_s
+        both = system.noise.polarizations * densities
+        light_w = mean_light_w(self.propagation, system.detector, time_s, words, both)
+        return light_w[: len(self.digits)]
+
+    def shot_noise_cautions(self, densities: Real) -> list[Caution]:
+        """For every method, since all take it as Gaussian. Three points stand for a curve."""
+        if not self.system.circuit.electron_a:
+            return []
+        exact = LinearizedModel(self.whole_system, self.solver) if self.gaussian_tail else self
+        rows = np.unique(np.argsort(densities.sum(axis=1))[[0, len(densities) // 2, -1]])
+        found = exact.decide(densities[rows], np.zeros(len(rows)))
+        errors_db = gaussian_errors_db(
+            self.system.circuit, found.currents, found.threshold_a[..., None], found.log_errors
+        )
+        shares = shares_of((found.log_errors + found.log_weights).reshape(len(rows), -1))
+        return few_photons_cautions(np.vecdot(shares, errors_db.reshape(shares.shape)))
 
     def _decide_at(self, densities: Real, delta_rad: Real, offset_s: Real) -> Decisions:
         currents = self.currents(densities, delta_rad, offset_s)

@@ -72,7 +72,8 @@ def trusted_result(
         **more,
         "model_error_db": float(trust.errors_db[0]),
     }
-    return result_of(model, table, *trust.cautions, **about)
+    of_shot_noise = model.shot_noise_cautions(point.penalized)
+    return result_of(model, table, *trust.cautions, *of_shot_noise, **about)
 
 
 def _groups(points: OperatingPoints) -> list[OperatingPoints]:
@@ -92,6 +93,8 @@ class Linearized(Method):
     gives_bits: bool = field(default=True, kw_only=True)
 
     def refusal(self, system: System) -> str | None:
+        if reason := super().refusal(system):
+            return reason
         if system.random_data and system.chain.kerr_per_w and not self.solver.takes_words:
             return (
                 f"the method {self.name} needs a pattern that repeats. For random data use auto, "
@@ -143,7 +146,8 @@ class Linearized(Method):
         of_data = model.data_cautions(
             columns["log10_ber"] * np.log(10), np.concatenate(data_errors)
         )
-        return result_of(model, pd.DataFrame(columns), *trust.cautions, *of_data)
+        of_shot_noise = model.shot_noise_cautions(points.penalized)
+        return result_of(model, pd.DataFrame(columns), *trust.cautions, *of_data, *of_shot_noise)
 
 
 LINEARIZED = Linearized("linearized", "Linearized", quick=True, plot_points=29)

@@ -18,6 +18,7 @@ from ...system.noise_band import noise_band
 from ...system.osnr import OperatingPoints
 from ...system.propagation import ADJOINT
 from ..base import MODEL_IN_DOUBT
+from ..depth import depths_db
 from .decisions import LinearizedModel, mix_of
 from .phase_shift import phase_shift_rad
 
@@ -85,13 +86,11 @@ def own_error_db(model: LinearizedModel, points: OperatingPoints, log_ber: Real)
     exact, densities = LinearizedModel(points.system), points.penalized
     delta_rad = phase_shift_rad(points.system, points.densities)
 
-    def depth_db(log_ber: Real) -> Real:
-        """It rises by about 1 for each dB of OSNR, also near a BER of ½."""
-        return 10 * np.log10(np.clip(-log_ber - np.log(2), 1e-12, 1e300))
-
     def gap_db(rows: np.ndarray) -> Real:
+        """In the depth of twice the BER, which follows the OSNR also near a BER of ½."""
         moved = densities[rows] * 10 ** (-shift_db[rows, None] / 10)
-        return depth_db(log_ber[rows]) - depth_db(exact.decide(moved, delta_rad[rows]).log_ber)
+        reached = exact.decide(moved, delta_rad[rows]).log_ber
+        return depths_db(log_ber[rows] + np.log(2)) - depths_db(reached + np.log(2))
 
     rows = np.arange(len(points))
     if not model.gaussian_tail:  # only a caution rests on it, so three points stand for the curve

@@ -12,8 +12,9 @@ from ...receivers import detection
 from ...receivers.detection import Eigenmodes
 from ...runtime import memory
 from ...runtime.cache import stage
+from ...runtime.pieces import joined_map
 from ...runtime.progress import progress_of
-from ...runtime.threads import core_count, serial_blas, threaded_map
+from ...runtime.threads import core_count, serial_blas
 from ...system.propagation import ADJOINT, Propagation
 from ...system.words import beats_of, propagate_words
 from .statistics import Sampler, sampled_receiver
@@ -67,12 +68,8 @@ def _project(
     word_bytes = 16.0 * propagation.grid.size * (program.steps + 16 * len(basis))
     height = int(np.clip(_PIECE_BYTES / word_bytes, 1, _PIECE_WORDS))
     memory.require(2 * core_count() * height * word_bytes, f"A word of {len(words[0]):,} symbols")
-    pieces, results = [words[k : k + height] for k in range(0, len(words), height)], []
-    with threaded_map(work, pieces) as done:
-        for result in done:
-            results.append(result)
-            progress_of("covariance")(len(results) / len(pieces))
-    return _Projection(*map(np.concatenate, zip(*results, strict=True)))
+    pieces = [words[k : k + height] for k in range(0, len(words), height)]
+    return _Projection(*joined_map(work, pieces, "covariance"))
 
 
 @stage("statistics", Eigenmodes)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...propagation.steps import total_steps
 from ...runtime import memory
-from ...runtime.progress import progress_of
-from ...runtime.threads import core_count, threaded_map
+from ...runtime.pieces import joined_map
+from ...runtime.threads import core_count
 from .error_paths import PathFinder, Targets
 
 _PIECE_SAMPLES = 8192
@@ -33,9 +33,4 @@ def over_targets(
     height = ceil(len(targets) / (2 * ceil(len(targets) / most / 2)))
     memory.require(core_count() * height * target_bytes, f"An error path on {size:,} samples")
     pieces = [targets[start : start + height] for start in range(0, len(targets), height)]
-    results = []
-    with threaded_map(work, pieces) as done:
-        for result in done:
-            results.append(result)
-            progress_of("error paths")(len(results) / len(pieces))
-    return [np.concatenate(parts) for parts in zip(*results, strict=True)]
+    return joined_map(work, pieces, "error paths")

@@ -37,7 +37,10 @@ class Targets:
 
 @dataclass(frozen=True)
 class Paths:
-    """Standard normal noise: (target, injection, line) `optical`, and a `thermal` one each."""
+    """Standard normal noise: (target, injection, line) `optical`, and a `thermal` one each.
+
+    That one stands for all electrical noise, shot noise included.
+    """
 
     optical: Complex
     thermal: Real
@@ -54,14 +57,26 @@ class PathFinder:
         self.basis = detection.shifted_basis(modes, grid, experiment.time_s)
         self.differential = experiment.detector.delay_s > 0
 
-    def noise_free_margins(self, targets: Targets) -> Complex:
-        """Complex, as in `run`."""
+    def _noise_free(self, targets: Targets) -> tuple[Complex, Integers, Integers]:
+        """The outputs without noise, and each target's row and symbol in them."""
         gridded = self.gridded
         digits, symbols = gridded.data_of(targets.decision)
         runs = 1 if digits is None else len(digits)
         no_noise = np.zeros((runs, len(gridded.sources.places), 1, gridded.grid.size), np.complex64)
-        beats = gridded.beats(gridded.outputs(no_noise, digits=digits))
-        return self._margins(targets, beats[np.arange(len(targets)) % runs, symbols])
+        return gridded.outputs(no_noise, digits=digits), np.arange(len(targets)) % runs, symbols
+
+    def noise_free_margins(self, targets: Targets) -> Complex:
+        """Complex, as in `run`."""
+        outputs, rows, symbols = self._noise_free(targets)
+        return self._margins(targets, self.gridded.beats(outputs)[rows, symbols])
+
+    def electrical_rms_w(self, targets: Targets) -> Real:
+        """The thermal noise, with the shot noise of each target's mean light."""
+        gridded = self.gridded
+        if not gridded.experiment.electron_w:
+            return np.full(len(targets), np.sqrt(gridded.experiment.thermal_variance_w2))
+        outputs, rows, symbols = self._noise_free(targets)
+        return gridded.electrical_rms_w(outputs, gridded.noise_light_w)[rows, 0, symbols]
 
     def targets(self, branch: Integers, decision: Integers) -> Targets:
         """Both sides of a DPSK bit, the nearer of a DQPSK bit, and one for an OOK pulse."""
@@ -123,10 +138,9 @@ class PathFinder:
         program, sources = self.gridded.program, self.gridded.sources
         return adjoint(program, rows[:, None, None], kicks, sources, keep_kicks=keep_kicks)
 
-    def _hasofer_lind(self, targets: Targets, noise: Real, by_angle: bool) -> Real:
+    def _hasofer_lind(self, targets: Targets, noise: Real, thermal_w: Real, by_angle: bool) -> Real:
         """The nearest noise at which the margin's tangent at `noise` is 0."""
         experiment, paths = self.gridded.experiment, self._unpacked(noise)
-        thermal_w = np.sqrt(experiment.thermal_variance_w2)
         modes, margins, kicks = self.run(targets, paths.optical)
         values, factors = self._limit(targets, margins + thermal_w * paths.thermal, by_angle)
         gradients = self.gradients(targets, modes, kicks, factors).noise.reshape(len(targets), -1)
@@ -170,13 +184,14 @@ class PathFinder:
         places, _, size = self.gridded.noise_shape
         noise = np.zeros((len(targets), 2 * places * size + 1))  # the last is the thermal noise
         noise += 0 if begun is None else begun
-        start = self.noise_free_margins(targets)
+        start, thermal_w = self.noise_free_margins(targets), self.electrical_rms_w(targets)
         moving, earlier = np.flatnonzero((targets.side != 0) & (start.real > 0)), None
         for step in range(_MAX_STEPS):
             if moving.size == 0:
                 break
             here, opening = noise[moving], step < _ANGLE_STEPS and begun is None
-            move = self._hasofer_lind(targets[moving], here, self.differential and opening) - here
+            by_angle = self.differential and opening
+            move = self._hasofer_lind(targets[moving], here, thermal_w[moving], by_angle) - here
             if opening:
                 noise[moving] += move
                 continue

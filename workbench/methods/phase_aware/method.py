@@ -68,7 +68,7 @@ class PhaseAware(Method):
                 f"phase, and this link has {system.nonlinear_phase_rad:.1f}. Lower the power, or "
                 "use auto or monte-carlo."
             )
-        return None
+        return super().refusal(system)
 
     def log_ber(self, points: OperatingPoints) -> Real:
         estimates = path_estimates(LinearizedModel(points.system), points.penalized)
@@ -91,8 +91,13 @@ class PhaseAware(Method):
         return super().required_db(scale, target_ber)
 
     def curve(self, points: OperatingPoints, client: Any = None) -> Result:
-        system, linear = points.system, LinearizedModel(points.system)
-        estimates = path_estimates(linear, points.penalized)
+        linear = LinearizedModel(points.system)
+        return self._result(linear, points, path_estimates(linear, points.penalized))
+
+    def _result(
+        self, linear: LinearizedModel, points: OperatingPoints, estimates: list[PathEstimate]
+    ) -> Result:
+        system = points.system
         experiments = [estimate.experiment for estimate in estimates]
         columns = {
             "osnr_db": points.osnr_db,
@@ -101,7 +106,7 @@ class PhaseAware(Method):
             "path_mismatch_db": [estimate.path_mismatch_db for estimate in estimates],
             **pd.DataFrame([experiment_columns(linear, each) for each in experiments]),
         }
-        cautions = _doubts(system, estimates)
+        cautions = _doubts(system, estimates) + linear.shot_noise_cautions(points.penalized)
         cautions += noise_band(system, points.densities[0]).cautions
         if system.random_data:
             errors = linear.data_error(np.array([estimate.log_errors for estimate in estimates]))
@@ -110,8 +115,13 @@ class PhaseAware(Method):
         return Result(pd.DataFrame(columns), cautions, experiments)
 
     def bit_errors(self, point: OperatingPoints) -> BitErrors:
-        linear, result = LinearizedModel(point.system), self.curve(point)
-        (estimate,) = path_estimates(linear, point.penalized)
+        linear = LinearizedModel(point.system)
+        return self.bits_of(linear, point, *path_estimates(linear, point.penalized))
+
+    def bits_of(
+        self, linear: LinearizedModel, point: OperatingPoints, estimate: PathEstimate
+    ) -> BitErrors:
+        result = self._result(linear, point, [estimate])
         table = pd.DataFrame(
             {"threshold_ma": result.table["threshold_ma"].to_numpy().repeat(linear.signs.size)}
         )

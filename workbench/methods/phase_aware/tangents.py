@@ -78,7 +78,7 @@ def expand(
     if len(matrices) == 2:
         matrices = [np.block([[matrices[0], 0 * matrices[0]], [0 * matrices[1], matrices[1]]])]
     none = np.zeros((len(targets), 1))
-    thermal_w = none + np.sqrt(gridded.experiment.thermal_variance_w2)
+    thermal_w = finder.electrical_rms_w(targets)[:, None]
     margin = QuadraticForms(
         constants[0],
         np.hstack([*eigenvalues, none]),

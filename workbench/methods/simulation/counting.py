@@ -1,15 +1,17 @@
 """Counting errors on the full equation, with fresh noise at each amplifier of each run."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...optics.formats import digits_of
-from ...optics.grid import Real
+from ...optics.grid import Complex, Integers, Real
 from ...propagation.noise import standard_noise
 from ...receivers import detection
 from ...system.description import System
-from ...system.experiment import Experiment, GriddedExperiment
+from ...system.experiment import Experiment
+from ...system.neighbours import gridded_experiment
 from .sampling import Sampling
 from .setup import SimulationSetup
 from .tally import CONSTELLATION_POINTS, Estimate, Tally, counted
@@ -17,22 +19,38 @@ from .tally import CONSTELLATION_POINTS, Estimate, Tally, counted
 HISTOGRAM_BINS = 160
 
 
+class Runs(NamedTuple):
+    """`digits` are None, and `signs` are those of every run, unless the data are random."""
+
+    digits: Integers | None
+    signs: Real
+    outputs: Complex
+    beats: Complex
+    currents: Real
+
+
 class ErrorCounter:
     """Runs blocks of the experiment. The first and last bins of its histogram hold all beyond."""
 
     def __init__(self, setup: SimulationSetup) -> None:
-        self.gridded, self.random_data = GriddedExperiment(setup.experiment), setup.random_data
+        self.gridded, self.random_data = gridded_experiment(setup.experiment), setup.random_data
         self.edges_w: Real = np.linspace(*setup.current_range_w, HISTOGRAM_BINS + 1)
 
-    def block(self, rng: np.random.Generator, rows: int, first_run: int) -> Tally:
-        gridded, experiment = self.gridded, self.gridded.experiment
+    def runs(self, rng: np.random.Generator, rows: int) -> Runs:
+        gridded = self.gridded
         digits, signs = None, gridded.signs
         if self.random_data:
             digits = gridded.modulation.random_digits(rng, (rows, gridded.grid.symbols))
             signs = gridded.modulation.signs_of(digits)
-        outputs = gridded.outputs(standard_noise(rng, (rows, *gridded.noise_shape)), digits=digits)
-        beats = gridded.beats(outputs)
-        currents = gridded.currents(beats, rng.standard_normal((rows, *gridded.signs.shape)))
+        noise = standard_noise(rng, (rows, *gridded.noise_shape))
+        outputs = gridded.drawn_outputs(rng, noise, digits)
+        beats, draws = gridded.beats(outputs), rng.standard_normal((rows, *gridded.signs.shape))
+        currents = gridded.currents(beats, gridded.electrical_rms_w(outputs) * draws)
+        return Runs(digits, signs, outputs, beats, currents)
+
+    def block(self, rng: np.random.Generator, rows: int, first_run: int) -> Tally:
+        gridded, experiment = self.gridded, self.gridded.experiment
+        digits, signs, outputs, beats, currents = self.runs(rng, rows)
         errors = np.sum(gridded.margins(currents, signs) <= 0, axis=(1, 2))
         bins = np.searchsorted(self.edges_w[1:-1], currents) + HISTOGRAM_BINS * (signs > 0)
         histogram = np.bincount(bins.ravel(), minlength=2 * HISTOGRAM_BINS).reshape(2, -1)

@@ -172,8 +172,9 @@ class RareEventSampler:
         signs = self.signs[bits]
         branches, decisions = np.divmod(self.bits[bits], gridded.signs.shape[1])
         digits, symbols = gridded.data_of(decisions)
-        beats = gridded.beats(gridded.outputs(noise, self.sources, digits))
-        currents = gridded.currents(beats, (thermal * signs)[:, None, None])
+        outputs = gridded.outputs(noise, self.sources, digits)
+        electrical_w = gridded.electrical_rms_w(outputs) * (thermal * signs)[:, None, None]
+        currents = gridded.currents(gridded.beats(outputs), electrical_w)
         margins = gridded.margins(currents, signs[:, None, None])
         return bits, margins[np.arange(rows), branches, symbols], log_weights
 

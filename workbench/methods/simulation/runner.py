@@ -44,7 +44,9 @@ class Job:
     def rounds(self) -> Generator[tuple[int, int]]:
         """The first block of each round, and the first after it."""
         experiment = self.setup.experiment
-        work = _BLOCK_SAMPLES * (total_steps(experiment.chain, experiment.counts) + 20)
+        size = experiment.launch.grid(experiment.samples_per_symbol).size
+        samples = max(_BLOCK_SAMPLES, size) if experiment.neighbours else _BLOCK_SAMPLES
+        work = samples * (total_steps(experiment.chain, experiment.counts) + 20)
         longest, first = 2 * ceil(_ROUND_WORK / work / 2), 0
         for index in count():
             blocks = min(2 * ceil(1.4 ** min(index, 40)), longest)

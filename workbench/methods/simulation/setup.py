@@ -18,7 +18,7 @@ from ..linearized.decisions import LinearizedModel
 from ..nonlinear_setup import LOOSEST_TOLERANCE, experiment_at
 
 # A simulation's own error is some 10 %, so its steps may err by this multiple of the tolerance.
-_LOOSER = 4
+LOOSER = 4
 _PILOT_BITS = 1024
 _MAX_REFINEMENTS = 5
 
@@ -46,7 +46,7 @@ class _Steps:
     spurious_variance: float
 
 
-def require_memory(experiment: Experiment, rows: int) -> None:
+def require_memory(experiment: Experiment, rows: int, *advice: str) -> None:
     size = experiment.launch.grid(experiment.samples_per_symbol).size
     places = 2 + sum(count for _, count in experiment.chain.runs)
     operators = 2 * sum(map(sum, experiment.counts))
@@ -56,7 +56,7 @@ def require_memory(experiment: Experiment, rows: int) -> None:
         * (core_count() * rows * experiment.polarizations * (2 * places + 40) + 4 * operators)
     )
     steps = total_steps(experiment.chain, experiment.counts)
-    memory.require(needed, f"Simulating {size:,} samples over {steps:,} steps")
+    memory.require(needed, f"Simulating {size:,} samples over {steps:,} steps", *advice)
 
 
 @stage("resolution", _Steps)
@@ -97,7 +97,7 @@ def simulation_setup(
     request = system.request
     decisions = linear.decide(densities[None], np.zeros(1))
     depth = round(float(np.clip(-decisions.log_ber[0], 3, 100)), 1)
-    allowed = _LOOSER * request.tolerance / depth
+    allowed = LOOSER * request.tolerance / depth
     # Powers of two, so that neighbouring OSNRs share a resolution.
     doublings = floor(log2(allowed * REFERENCE_LOG_BER / request.tolerance))
     tolerance = min(request.tolerance * 2**doublings, LOOSEST_TOLERANCE)
