@@ -88,7 +88,8 @@ def pulse_spectrum(launch: Launch, grid: Grid) -> Real:
 
 def first_pulse_spectrum(launch: Launch, grid: Grid) -> Complex:
     """The pulse of symbol 0, which is centred half a symbol in."""
-    return pulse_spectrum(launch, grid) * np.exp(-1j * np.pi * grid.harmonics / grid.symbols)
+    delay: Complex = np.exp(-1j * np.pi * grid.harmonics / grid.symbols).astype(np.complex128)
+    return delay * pulse_spectrum(launch, grid)
 
 
 def _unscaled(launch: Launch, grid: Grid, digits: Integers) -> Complex:

@@ -10,8 +10,14 @@ from .description import System
 
 
 def link_memory_symbols(system: System) -> int:
-    """How many symbols dispersion mixes, for a spectrum one symbol rate wide."""
-    return 1 + ceil(2 * pi * system.chain.memory_s2 * system.launch.symbol_rate_hz**2 - 0.05)
+    """How many symbols dispersion mixes, for a spectrum one symbol rate wide, or a filter's edge.
+
+    A filter of order n and width B has edges about B/n wide, and rings for the inverse of that.
+    """
+    chain, rate_hz = system.chain, system.launch.symbol_rate_hz
+    rings_s = [(span.filter_order - 1) / span.filter_hz for span, _ in chain.runs if span.filter_hz]
+    spread_s = 2 * pi * chain.memory_s2 * rate_hz + max(rings_s, default=0)
+    return 1 + ceil(spread_s * rate_hz - 0.05)
 
 
 def receiver_memory_symbols(system: System) -> float:
