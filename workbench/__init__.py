@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from .dashboard.shell import Dashboard
     from .files.measurements import parse_measurements, read_measurements
     from .plots.charts import ber_chart
+    from .plots.coherent import constellation_chart, snr_chart
     from .plots.link import link_diagram
     from .plots.notebook import interact
     from .plots.paper import paper_figure, save_paper_figures
@@ -46,6 +47,8 @@ _LAZY = {
     "heat_map": ".plots.tables",
     "Dashboard": ".dashboard.shell",
     "ber_chart": ".plots.charts",
+    "snr_chart": ".plots.coherent",
+    "constellation_chart": ".plots.coherent",
     "fit_calibration": ".studies.fit",
     "link_diagram": ".plots.link",
     "optimize": ".studies.optimum",
@@ -74,6 +77,7 @@ __all__ = [
     "ber_curve",
     "ber_per_bit",
     "clear_cache",
+    "constellation_chart",
     "current_pdf",
     "decision_modes",
     "fit_calibration",
@@ -94,6 +98,7 @@ __all__ = [
     "required_osnr",
     "save_paper_figures",
     "simulate",
+    "snr_chart",
     "snr_curve",
     "spectrum",
     "sweep",

@@ -1,57 +1,29 @@
-"""Points, curves and required OSNRs, which most changes leave as they are and sessions share."""
+"""Points, curves and required OSNRs of direct detection."""
 
 import math
-from collections import OrderedDict
-from collections.abc import Callable
 from dataclasses import replace
-from threading import Lock
-from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from ..errors import TargetOutOfReachError, collected, warn
+from ..errors import TargetOutOfReachError
 from ..methods.table import METHODS
-from ..model.idle_keys import IdleKeys
 from ..model.scenario import Scenario
 from ..studies.curves import ber_curve, required_osnr
 from ..system.conversion import system_of
 from ..system.description import System
 from ..system.osnr import osnr_scale
+from .detection import DIRECT_DETECTION
+from .memo import is_remembered, remembered
 from .state import Settings
 
-Result = TypeVar("Result")
-# The method whose answer is shown until a slower one's is ready.
-QUICK_METHOD = "linearized"
-_KEPT_RESULTS = 1024
+QUICK_METHOD = DIRECT_DETECTION.quick_method
+ALONE = {
+    "transmitter.channels": 1,
+    "transmitter.channel": None,
+    "transmitter.channel_spacing_ghz": None,
+}
 _READ_BY_SOME = {key for method in METHODS.values() for key in method.reads}
-_results: OrderedDict[object, Any] = OrderedDict()
-_lock = Lock()
-
-
-def _remembered(key: object, compute: Callable[[], Result]) -> Result:
-    """A result that is remembered raises its warnings again.
-
-    Idle keys are no part of the key, so their warnings are left to the page.
-    """
-    with _lock:
-        if (found := _results.get(key)) is not None:
-            _results.move_to_end(key)
-    if found is None:
-        with collected() as raised:
-            result = compute()
-        cautions = [caution for caution in raised if not isinstance(caution, IdleKeys)]
-        if isinstance(result, pd.DataFrame):
-            result.attrs["warnings"] = [caution.text for caution in cautions]
-            result.attrs["warning_kinds"] = [caution.kind for caution in cautions]
-        found = cast(Any, result), cautions
-        with _lock:
-            _results[key] = found
-            while len(_results) > _KEPT_RESULTS:
-                _results.popitem(last=False)
-    for caution in found[1]:
-        warn(caution)
-    return found[0]
 
 
 def _as_read_by(scenario: Scenario, method: str) -> Scenario:
@@ -65,15 +37,20 @@ def _as_read_by(scenario: Scenario, method: str) -> Scenario:
 
 
 class Answers:
-    """One method's results for a scenario. `system` is the scenario's, if that is at hand."""
+    """One method's results for a scenario. `system` is the scenario's, if that is at hand.
+
+    A method that takes no neighbours answers for the centre channel `alone`, as its `label` says.
+    """
 
     def __init__(
         self, scenario: Scenario, settings: Settings, method: str, system: System | None = None
     ) -> None:
         self.method, self._settings = METHODS[method], settings
-        self._scenario = _as_read_by(scenario, method)
-        if system is None or self._scenario is not scenario:
-            system = system_of(self._scenario)
+        self.alone = scenario.transmitter.channels > 1 and not self.method.takes_neighbours
+        self.label = self.method.label + ", channel alone" * self.alone
+        self.scenario = _as_read_by(scenario.updated(ALONE) if self.alone else scenario, method)
+        if system is None or self.scenario is not scenario:
+            system = system_of(self.scenario)
         self._system = system
         anywhere = replace(system, noise=replace(system.noise, osnr_db=None))
         # Equal for scenarios that differ only in where they stand on the method's curve.
@@ -86,11 +63,14 @@ class Answers:
 
     def has(self, result: str) -> bool:
         """Whether the "point", the "curve" or the "required" OSNR is remembered."""
-        with _lock:
-            return self._keys[result] in _results
+        return is_remembered(self._keys[result])
 
     def is_quick(self, result: str) -> bool:
         return self.method.quick or self.has(result)
+
+    @property
+    def refusal(self) -> str | None:
+        return self.method.refusal(self._system)
 
     def axis_db(self) -> np.ndarray:
         """The OSNRs of the curve, as far as the amplifiers' own noise lets them go."""
@@ -100,14 +80,14 @@ class Answers:
 
     def point(self) -> pd.DataFrame:
         """At the scenario's own OSNR."""
-        return _remembered(
-            self._keys["point"], lambda: ber_curve(self._scenario, method=self.method.name)
+        return remembered(
+            self._keys["point"], lambda: ber_curve(self.scenario, method=self.method.name)
         )
 
     def curve(self) -> pd.DataFrame:
-        return _remembered(
+        return remembered(
             self._keys["curve"],
-            lambda: ber_curve(self._scenario, self.axis_db(), method=self.method.name),
+            lambda: ber_curve(self.scenario, self.axis_db(), method=self.method.name),
         )
 
     def required_db(self) -> float:
@@ -116,8 +96,8 @@ class Answers:
         def find() -> float:
             target_ber = self._settings.target_ber
             try:
-                return required_osnr(self._scenario, target_ber, method=self.method.name)
+                return required_osnr(self.scenario, target_ber, method=self.method.name)
             except TargetOutOfReachError:
                 return math.nan
 
-        return _remembered(self._keys["required"], find)
+        return remembered(self._keys["required"], find)

@@ -83,7 +83,8 @@ class Field:
             if groups is not None:
                 self.widget = pn.widgets.Select(groups=groups, value=parameter.default, **look)
             elif isinstance(parameter, param.Selector):
-                options = {(labels or {}).get(value, value): value for value in parameter.objects}
+                values = [value for value in parameter.objects if value is not None]
+                options = {(labels or {}).get(value, value): value for value in values}
                 self.widget = pn.widgets.Select(options=options, **look)
             else:
                 self.widget = pn.widgets.TextInput(max_length=2000, **look)
@@ -119,6 +120,21 @@ class Field:
     def parts(self) -> list[Any]:
         parts = self.widget, self.slider, self.reason, self.message
         return [part for part in parts if part is not None]
+
+    def show_offered(self, offered: bool) -> None:
+        """A key of the other detection has no control, unless it has a value to undo."""
+        self.widget.visible = offered
+        if self.slider is not None:
+            self.slider.visible = offered
+
+    def offer(self, options: Mapping[str, str]) -> None:
+        """The choices of a list, by their labels."""
+        if self.widget.options != options:
+            self._showing, self._last = True, None
+            try:
+                self.widget.options = dict(options)
+            finally:
+                self._showing = False
 
     def show_idle(self, when: str | None) -> None:
         """Disable the control of a key that acts only `when`, or enable it for None.

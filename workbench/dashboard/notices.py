@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ..errors import Caution, collected, warn
-from ..methods.table import METHODS
+from ..methods.base import MODEL_IN_DOUBT, NamedMethod
 from ..model.conditions import Condition
 from ..model.idle_keys import IdleKeys, idle_cautions
 from ..model.scenario import Scenario
@@ -34,18 +34,37 @@ def concerning(source: str, unless: Collection[str] = ()) -> Generator[None]:
             warn(_Notice(caution.kind, caution.text, source))
 
 
+def stand_in_doubt(chosen: NamedMethod) -> str:
+    """In place of the quick method's own doubt, whose advice the user has already taken."""
+    return (
+        f"these are by the quick method, which is in doubt on this link. The figures on top are by "
+        f"{chosen.label}."
+    )
+
+
+@contextmanager
+def by_quick_method(source: str, chosen: NamedMethod) -> Generator[None]:
+    """As `concerning`, for results that only the quick method gives, whichever is `chosen`."""
+    with concerning(source):
+        with collected() as cautions:
+            yield
+        for caution in cautions:
+            advised = caution.kind == MODEL_IN_DOUBT and not chosen.quick
+            warn(replace(caution, text=stand_in_doubt(chosen)) if advised else caution)
+
+
 def _any_of(conditions: list[Condition]) -> Condition:
     return Condition(conditions[0].when, lambda at: any(each.holds(at) for each in conditions))
 
 
-def warn_of_idle_keys(scenario: Scenario, methods: Sequence[str]) -> None:
+def warn_of_idle_keys(scenario: Scenario, methods: Sequence[NamedMethod]) -> None:
     """Those that act on the result of none of the methods that are shown."""
     conditions: dict[str, list[Condition]] = {}
-    for name in methods:
-        for key, condition in METHODS[name].reads.items():
+    for method in methods:
+        for key, condition in method.reads.items():
             conditions.setdefault(key, []).append(condition)
     reads = {key: _any_of(each) for key, each in conditions.items()}
-    for caution in idle_cautions(scenario, replace(use_of(METHODS[methods[0]]), reads=reads)):
+    for caution in idle_cautions(scenario, replace(use_of(methods[0]), reads=reads)):
         warn(caution)
 
 

@@ -12,37 +12,49 @@ from IPython.core.getipython import get_ipython
 
 from ..errors import Caution, InputError, warn
 from ..files.scenario_file import shipped_content
-from ..methods.table import method_named
+from ..methods.table import known_method
 from ..model.scenario import Scenario
 from ..plots.notebook import NotebookColumn, is_static, load_libraries
 from . import narrow
-from .curves import QUICK_METHOD
+from .detection import detection_of
 from .headline import Figures, figures_of, headline_html, progress_html, report_html, strip_html
 from .jobs import Action, LatestJobRunner, Report, dispatcher
 from .limits import MAX_SYMBOLS, admitted
 from .notices import warn_of_idle_keys
 from .session import Session, Snapshot, curve_method_of
 from .sidebar import Sidebar
-from .state import VIEWS, Extras, Settings, decode_link
+from .state import Extras, Settings, decode_link
 from .style import DARK, FIELD_CSS, PAGE, TABS_CSS, button, error_html, text
 from .views.base import View
 from .views.ber import BerView
 from .views.calibration import CalibrationView
+from .views.comb import CombView
+from .views.constellation import ConstellationView
+from .views.gnpy import GnpyView
+from .views.link import LinkView
 from .views.share import ShareView
-from .views.stage_views import DecisionView, LinkView, NoiseView, SignalView
+from .views.snr import BudgetView, SnrView
+from .views.spans import SpansView
+from .views.stage_views import DecisionView, NoiseView, SignalView
 from .views.sweep import SweepView
 
 FIRST_PRESET = "dpsk_20span"
-_VIEW_TYPES = (
-    BerView,
-    LinkView,
-    SignalView,
-    NoiseView,
-    DecisionView,
-    CalibrationView,
-    SweepView,
-    ShareView,
-)
+_VIEW_TYPES: dict[str, type[View]] = {
+    "BER": BerView,
+    "Signal": SignalView,
+    "Noise": NoiseView,
+    "Decision": DecisionView,
+    "SNR": SnrView,
+    "Budget": BudgetView,
+    "Comb": CombView,
+    "Constellation": ConstellationView,
+    "Link": LinkView,
+    "Spans": SpansView,
+    "GNPy": GnpyView,
+    "Calibration": CalibrationView,
+    "Sweep": SweepView,
+    "Share": ShareView,
+}
 _OWN = "Choose…"
 _NOTEBOOK_HEIGHT = 740
 # The notebook cell, and its run, that last showed each dashboard.
@@ -61,8 +73,15 @@ def _opening_state(scenario: Scenario | None, link: str) -> tuple[Session, str]:
                 f"The link could not be opened, so this is the first preset: {error}"
             )
     scenario, settings = scenario or Scenario.from_toml(shipped_content(FIRST_PRESET)), Settings()
-    settings.method = curve_method_of(scenario) or settings.method
+    if own := curve_method_of(scenario):
+        setattr(settings, detection_of(scenario).method_setting, own)
     return Session(scenario, settings, Extras()), refusal
+
+
+def _opens_at_once(snapshot: Snapshot) -> bool:
+    if snapshot.coherent:
+        return True
+    return not snapshot.system.random_data and snapshot.system.period <= MAX_SYMBOLS
 
 
 class Dashboard:
@@ -73,8 +92,8 @@ class Dashboard:
             changes it, and a change to it moves the controls and the plots.
         link: The `state` of a shared link. It replaces the scenario, and brings its own method.
 
-    It opens on the scenario's `numerics.method`, or else on auto. The linearized answer is shown
-    until that of a slower method is ready.
+    It opens on the scenario's `numerics.method`, or else on auto. The linearized answer, or for a
+    coherent format that of egn, is shown until that of a slower method is ready.
     """
 
     def __init__(self, scenario: Scenario | None = None, *, link: str = "") -> None:
@@ -83,10 +102,8 @@ class Dashboard:
         self._session, refusal = _opening_state(scenario, link)
         self._refusal = text(refusal, visible=bool(refusal), margin=(6, 3, 0, 3))
         self._sidebar = Sidebar(self._session)
-        self._views: dict[str, View] = {
-            name: kind(self._session, self._refresh)
-            for name, kind in zip(VIEWS, _VIEW_TYPES, strict=True)
-        }
+        self._views: dict[str, View] = {}
+        self._tab_names: tuple[str, ...] = ()
         self._headline = text(min_height=90, margin=(8, 3, 0, 3), css_classes=["headline"])
         self._strip = text(
             height=24,
@@ -97,16 +114,12 @@ class Dashboard:
         self._cancel = button("Cancel", self._cancelled, disabled=True, height=22, margin=(0, 3))
         self._cancel.stylesheets = [*self._cancel.stylesheets, ".bk-btn { padding: 0 10px; }"]
         self._tabs: Any = pn.Tabs(
-            *((name, view.layout) for name, view in self._views.items()),
             dynamic=True,
-            active=VIEWS.index(self._session.settings.view),
             sizing_mode="stretch_both",
             styles={"min-height": "0", "min-width": "0"},
             stylesheets=[TABS_CSS, narrow.TABS],
         )
-        self._tabs.param.watch(
-            lambda event: setattr(self._session.settings, "view", VIEWS[event.new]), "active"
-        )
+        self._tabs.param.watch(self._tab_chosen, "active")
         self._runner, self._later = (
             LatestJobRunner(self._progress, self._warned, self._done),
             dispatcher(),
@@ -177,6 +190,27 @@ class Dashboard:
             self._session.load(Scenario.from_toml(shipped_content(event.new)))
             self._later(partial(setattr, self._presets, "value", _OWN))
 
+    def _tab_chosen(self, event: Any) -> None:
+        if self._tab_names:
+            self._session.settings.view = self._tab_names[event.new]
+
+    def _show_tabs(self) -> None:
+        names = self._session.detection.views
+        if names == self._tab_names:
+            return
+        for name in names:
+            if name not in self._views:
+                self._views[name] = _VIEW_TYPES[name](self._session, self._refresh)
+        self._tab_names = ()  # what follows is no choice of the user's
+        self._tabs[:] = [(name, self._views[name].layout) for name in names]
+        self._tabs.active, self._tab_names = names.index(self._session.settings.view), names
+        self._end_work_of_hidden_views()
+
+    def _end_work_of_hidden_views(self) -> None:
+        for name, view in self._views.items():
+            if name not in self._tab_names and view.background is not None:
+                view.background.cancel()
+
     def _mark(self, current: bool, busy: bool) -> None:
         """Results that are not those of the controls are faded."""
         self._results.styles = self._results.styles | {"opacity": "1" if current else "0.45"}
@@ -195,13 +229,13 @@ class Dashboard:
             'white-space: nowrap"><b>Fibre noise workbench</b> &nbsp; '
             f'<span class="name" style="opacity: 0.75; font-size: 13px">{name}</span></span>'
         )
+        self._show_tabs()
         self._sidebar.show(snapshot, self._views[self._session.settings.view].uses())
-        for view in self._views.values():
-            view.show_settings()
+        for name in self._tab_names:
+            self._views[name].show_settings()
         if snapshot is None:
             return self._done(Report(error=failure))
-        system = snapshot.system
-        if wait and not system.random_data and system.period <= MAX_SYMBOLS:
+        if wait and _opens_at_once(snapshot):
             self._runner.run_now(partial(self._quick_work, snapshot))
             view = self._views[snapshot.settings.view]
             if not self._current or self._is_final(snapshot, view):
@@ -220,21 +254,27 @@ class Dashboard:
 
     def _quick_work(self, snapshot: Snapshot) -> Generator[Action, None, Figures]:
         """All that can follow a slider. The plots do not wait for the headline's searches."""
-        view, method = self._views[snapshot.settings.view], snapshot.settings.method
-        warn_of_idle_keys(snapshot.scenario, view.methods(snapshot.settings))
-        if snapshot.own_method and not method_named(snapshot.own_method).repeatable:
+        view, method = self._views[snapshot.settings.view], snapshot.method.name
+        detection = snapshot.detection
+        if self._session.switched:
+            warn(self._session.switched)
+        shown = view.methods(snapshot.settings, detection)
+        warn_of_idle_keys(snapshot.scenario, [detection.methods[name] for name in shown])
+        if snapshot.own_method and not known_method(snapshot.own_method).repeatable:
             warn(f"numerics.method = {snapshot.own_method} draws no curve, so {method} is shown.")
-        if not snapshot.answers(method).is_quick("point"):
-            method = QUICK_METHOD
+        if snapshot.coherent and (reason := detection.methods[method].refusal(snapshot.scale.own)):
+            raise InputError(f"{reason} Choose another method.")
+        if not snapshot.has_point(method):
+            method = detection.quick_method
         figures = figures_of(snapshot, method, search=False)
         yield partial(self._show, figures, list(view.work(snapshot)))
-        if not figures.complete and snapshot.answers(method).method.quick:
+        if not figures.complete and detection.methods[method].quick:
             figures = figures_of(snapshot, method, search=True)
             yield partial(self._show, figures)
         return figures
 
     def _work(self, snapshot: Snapshot) -> Iterator[Action]:
-        view, method = self._views[snapshot.settings.view], snapshot.settings.method
+        view, method = self._views[snapshot.settings.view], snapshot.method.name
         figures = yield from self._quick_work(snapshot)
         slow = iter(view.slow(snapshot))
         if figures.awaited or not figures.complete:
@@ -273,7 +313,9 @@ class Dashboard:
     def _done(self, report: Report) -> None:
         self._draw_headline()
         self._mark(self._current, False)
-        self._strip.object = report_html(report, partly_shown=self._current)
+        self._strip.object = report_html(
+            report, self._current, self.scenario.transmitter._is_coherent
+        )
 
     def _cancelled(self) -> None:
         self._runner.cancel()

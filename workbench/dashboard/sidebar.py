@@ -12,20 +12,44 @@ from ..errors import InputError
 from ..model.conditions import Use
 from ..model.idle_keys import idle_keys
 from ..model.link import Fiber
+from ..optics.constellations import FORMATS
+from ..optics.formats import MODULATIONS
 from ..plots.model import GRID
 from . import narrow
+from .detection import Detection
 from .fields import Field, parsed, shown
 from .session import Session, Snapshot
 from .style import GROUP_CSS, TABLE_CSS, button, error_html, text
 
 WIDTH = 330
-_GROUPS = {
-    "noise": ("Noise", ["osnr_db", "loading", "polarizations"]),
-    "transmitter": ("Transmitter", ["launch_power_dbm", "modulation", "pulse"]),
-    "link": ("Link", ["spans"]),
-    "receiver": ("Receiver", ["optical_bandwidth_ghz", "electrical_bandwidth_ghz"]),
-    "calibration": ("Calibration", ["delta_rad", "phi0_rad"]),
-    "numerics": ("Numerics", []),
+# The keys that each group shows at first, for each detection. The others are under More.
+_FIRST = {
+    "direct": {
+        "noise": ["osnr_db", "loading", "polarizations"],
+        "transmitter": ["launch_power_dbm", "modulation", "pulse"],
+        "link": ["spans"],
+        "receiver": ["optical_bandwidth_ghz", "electrical_bandwidth_ghz"],
+        "calibration": ["delta_rad", "phi0_rad"],
+        "numerics": [],
+    },
+    "coherent": {
+        "noise": ["noise_figure_db", "osnr_db"],
+        "transmitter": [
+            "launch_power_dbm",
+            "modulation",
+            "symbol_rate_gbd",
+            "channels",
+            "channel_spacing_ghz",
+        ],
+        "link": ["spans"],
+        "receiver": ["equalizer", "transceiver_snr_db"],
+        "calibration": [],
+        "numerics": [],
+    },
+}
+_FORMAT_GROUPS = {
+    "Direct detection": {name: name for name in MODULATIONS},
+    "Coherent detection": {name: name for name in FORMATS},
 }
 _SLIDERS = {
     "noise.osnr_db": (4, 26, 0.1),
@@ -36,7 +60,7 @@ _SLIDERS = {
     "calibration.delta_rad": (-1, 1, 0.01),
 }
 # Edited elsewhere, or fixed by the dashboard's bounds on its jobs.
-_LEFT_OUT = {"fibers", "sections", "osnr_definition", "method", "time_budget_s"}
+_LEFT_OUT = {"fibers", "sections", "method", "time_budget_s"}
 _COLUMNS = {
     "length_km": "Length\nkm",
     "loss_db_km": "Loss\ndB/km",
@@ -47,7 +71,7 @@ _COLUMNS = {
 
 
 class FiberTable:
-    """The fibres of every section, a row each."""
+    """The fibres of the link's own spans, a row each."""
 
     def __init__(self, session: Session) -> None:
         self.session, self._names = session, []
@@ -93,23 +117,20 @@ class FiberTable:
         self._try("link.fibers", lambda: [*fibers, Fiber(length_km=1)] if by > 0 else fibers[:-1])
 
     def show(self) -> None:
-        link, rows, notes = self.session.scenario.link, {}, []
-        for index, section in enumerate([link, *link.sections]):
-            prefix = f"link.sections[{index - 1}]" if index else "link"
-            notes += [f"From row {len(rows) + 1}: a section of {section.spans} spans."] * bool(
-                index
-            )
-            for position, fiber in enumerate(section.fibers):
-                values = {key: getattr(fiber, key) for key in _COLUMNS}
-                if fiber.loss_db is not None and fiber.length_km:
-                    values["loss_db_km"] = round(fiber.loss_db / fiber.length_km, 5)
-                rows[f"{prefix}.fibers[{position}]"] = [shown(value) for value in values.values()]
+        link, rows = self.session.scenario.link, {}
+        for position, fiber in enumerate(link.fibers):
+            values = {key: getattr(fiber, key) for key in _COLUMNS}
+            if fiber.loss_db is not None and fiber.length_km:
+                values["loss_db_km"] = round(fiber.loss_db / fiber.length_km, 5)
+            rows[f"link.fibers[{position}]"] = [shown(value) for value in values.values()]
         self._names = list(rows)
         if self.table.value.to_numpy().tolist() != list(rows.values()):
             self.table.value = pd.DataFrame(
                 list(rows.values()), columns=list(_COLUMNS), dtype=object
             )
-        self.sections.param.update(object=" ".join(notes), visible=bool(notes))
+        more = sum(section.spans for section in link.sections)
+        words = f"This is the first section. The Spans view has the others, with {more} more."
+        self.sections.param.update(object=words, visible=bool(link.sections))
 
 
 def _group(title: str, parts: list[Any], collapsed: bool, css_class: str) -> Any:
@@ -129,12 +150,51 @@ def _group(title: str, parts: list[Any], collapsed: bool, css_class: str) -> Any
     return card
 
 
+def _effective(snapshot: Snapshot) -> dict[str, float | None]:
+    """The values in force of keys that may be unset."""
+    found = {
+        "noise.osnr_db": snapshot.scenario.noise.osnr_db,
+        "transmitter.launch_power_mw": snapshot.launch_power_mw,
+        "transmitter.launch_power_dbm": 10 * log10(snapshot.launch_power_mw),
+        "transmitter.nonlinear_phase_rad": snapshot.nonlinear_phase_rad,
+    }
+    if snapshot.coherent:
+        system = snapshot.scale.own
+        return found | {
+            "transmitter.channel_spacing_ghz": system.comb.spacing_hz / 1e9,
+            "transmitter.channel": system.channel + 1,
+        }
+    detector, neighbours = snapshot.system.detector, snapshot.system.neighbours
+    return found | {
+        "transmitter.channel_spacing_ghz": neighbours and neighbours.spacing_hz / 1e9,
+        "transmitter.channel": neighbours and neighbours.below + 1,
+        "receiver.optical_bandwidth_ghz": detector.optical.width_hz / 1e9 or None,
+        "receiver.electrical_bandwidth_ghz": None
+        if detector.electrical.shape == "none"
+        else detector.electrical.width_hz / 1e9,
+        "receiver.delay_ps": detector.delay_s * 1e12 or None,
+    }
+
+
 class Sidebar:
+    """Its controls are made anew when the detection changes."""
+
     def __init__(self, session: Session) -> None:
-        self.session, self.fields, self.fibers = session, {}, FiberTable(session)
-        groups = []
-        for part, (title, first) in _GROUPS.items():
-            model = type(getattr(session.scenario, part))
+        self.session, self._detection = session, session.detection
+        styles = {"background": "white", "overflow-y": "auto", "overflow-x": "hidden"}
+        self.layout = pn.Column(
+            *self._groups(self._detection),
+            width=WIDTH,
+            sizing_mode="stretch_height",
+            styles=styles,
+            stylesheets=[narrow.SIDEBAR],
+        )
+
+    def _groups(self, detection: Detection) -> list[Any]:
+        self.fields: dict[str, Field] = {}
+        self.fibers, groups = FiberTable(self.session), []
+        for part, first in _FIRST[detection.name].items():
+            model = type(getattr(self.session.scenario, part))
             rest = [key for key in model._keys() if key not in (*first, *_LEFT_OUT)]
             shown_first, folded = (
                 [p for key in keys for p in self._field(part, model, key).parts]
@@ -146,48 +206,41 @@ class Sidebar:
                     *shown_first,
                     _group('<span class="muted">More</span>', folded, True, f"more-{part}"),
                 ]
-            groups.append(_group(f"<b>{title}</b>", folded, not first, f"group-{part}"))
-        styles = {"background": "white", "overflow-y": "auto", "overflow-x": "hidden"}
-        self.layout = pn.Column(
-            *groups,
-            width=WIDTH,
-            sizing_mode="stretch_height",
-            styles=styles,
-            stylesheets=[narrow.SIDEBAR],
-        )
+            groups.append(_group(f"<b>{part.capitalize()}</b>", folded, not first, f"group-{part}"))
+        return groups
 
     def _field(self, part: str, model: Any, key: str) -> Field:
         name = f"{part}.{key}"
-        field = Field(
+        # The amplifiers of a coherent link set its OSNR, which a slider would fix by accident.
+        fixes_osnr = name == "noise.osnr_db" and self.session.scenario.transmitter._is_coherent
+        self.fields[name] = Field(
             name,
             model.param[key],
             lambda value: self.session.change({name: value}),
-            slider=_SLIDERS.get(name),
+            slider=None if fixes_osnr else _SLIDERS.get(name),
+            groups=_FORMAT_GROUPS if key == "modulation" else None,
+            field_width=128 if key == "equalizer" else 96,
         )
-        self.fields[name] = field
-        return field
+        return self.fields[name]
 
     def show(self, snapshot: Snapshot | None, uses: list[Use]) -> None:
         """A control is disabled if its key is idle in all the `uses` that the page makes of it."""
-        first, *others = (idle_keys(self.session.scenario, use) for use in uses)
-        effective: dict[str, float | None] = {}
-        if snapshot is not None:
-            system, detector = snapshot.system, snapshot.system.detector
-            effective = {
-                "noise.osnr_db": system.noise.osnr_db,
-                "transmitter.launch_power_mw": system.launch.power_w * 1e3,
-                "transmitter.launch_power_dbm": 10 * log10(system.launch.power_w * 1e3),
-                "transmitter.nonlinear_phase_rad": system.nonlinear_phase_rad,
-                "receiver.optical_bandwidth_ghz": detector.optical.width_hz / 1e9 or None,
-                "receiver.electrical_bandwidth_ghz": None
-                if detector.electrical.shape == "none"
-                else detector.electrical.width_hz / 1e9,
-                "receiver.delay_ps": detector.delay_s * 1e12 or None,
-            }
+        scenario, detection = self.session.scenario, self.session.detection
+        groups = None if detection is self._detection else self._groups(detection)
+        first, *others = (idle_keys(scenario, use) for use in uses)
+        effective = {} if snapshot is None else _effective(snapshot)
         for name, field in self.fields.items():
             part, key = name.split(".")
-            field.show(getattr(getattr(self.session.scenario, part), key), effective.get(name))
+            owner = getattr(scenario, part)
+            value, parameter = getattr(owner, key), type(owner).param[key]
+            if name == "receiver.detection":
+                value = value or detection.name
+            field.show(value, effective.get(name))
+            offered = not detection.lacks(parameter) or value not in (None, parameter.default)
+            field.show_offered(offered)
             # While the scenario is refused, any control may be the one that mends it.
             idle = snapshot is not None and name in first and all(name in each for each in others)
-            field.show_idle(first[name].when if idle else None)
+            field.show_idle(first[name].when if idle and offered else None)
         self.fibers.show()
+        if groups is not None:
+            self._detection, self.layout.objects = detection, groups

@@ -9,19 +9,20 @@ import pandas as pd
 import param
 
 from ..errors import InputError
-from ..methods.table import METHODS
 from ..model.base import Model
 from ..model.scenario import Scenario
+from .detection import COHERENT_DETECTION, DIRECT_DETECTION
 
-LINK_FORMAT = 1
+# Format 2 has more settings than 1, and measurements against more than the OSNR.
+LINK_FORMAT = 2
 # Bokeh's handshake repeats a link nearly three times over, and Tornado takes 64 KiB of headers.
 MAX_LINK_CHARACTERS = 20_000
 MAX_PINNED = 6
 MAX_MEASURED_POINTS = 2000
 _MAX_UNPACKED_BYTES = 1024**2
 
-VIEWS = ("BER", "Link", "Signal", "Noise", "Decision", "Calibration", "Sweep", "Share")
-CURVE_METHODS = [name for name, method in METHODS.items() if method.repeatable]
+VIEWS = tuple(dict.fromkeys((*DIRECT_DETECTION.views, *COHERENT_DETECTION.views)))
+CURVE_METHODS = DIRECT_DETECTION.curve_methods
 # What can be swept, and the range that is offered.
 SWEEPS = {
     "transmitter.launch_power_dbm": (-6.0, 1.0),
@@ -33,10 +34,17 @@ SWEEPS = {
     "receiver.electrical_bandwidth_ghz": (8.0, 20.0),
     "receiver.delay_ps": (35.0, 55.0),
     "calibration.delta_rad": (-0.6, 0.6),
+    "noise.noise_figure_db": (4.0, 7.0),
+    "link.fibers[0].length_km": (60.0, 120.0),
+    "transmitter.symbol_rate_gbd": (10.0, 40.0),
+    "transmitter.channels": (1.0, 13.0),
+    "transmitter.channel_spacing_ghz": (37.5, 75.0),
+    "transmitter.entropy_bits": (2.5, 4.0),
+    "receiver.transceiver_snr_db": (15.0, 30.0),
 }
 
 
-def _number(default: float, low: float, high: float, label: str, doc: str) -> Any:
+def _number(default: float | None, low: float, high: float, label: str, doc: str) -> Any:
     return param.Number(default=default, bounds=(low, high), label=label, doc=doc)
 
 
@@ -70,6 +78,19 @@ class Settings(Model):
     sweep_y_to = _number(1.0, -1e6, 1e6, "To", "Its last value.")
     sweep_points = param.Integer(default=7, bounds=(2, 15), label="Points", doc="On each axis.")
     sweep_result = _choice(["required OSNR", "BER"], "Result", "What to find at each point.")
+    coherent_method = _choice(
+        COHERENT_DETECTION.curve_methods, "Method", "For the figures on top, curves and sweeps."
+    )
+    coherent_target_ber = _number(2e-2, 1e-300, 0.4, "Target BER", "For the required OSNR.")
+    coherent_sweep_result = _choice(
+        ["SNR", "GMI", "BER", "required OSNR"], "Result", "What to find at each point."
+    )
+    gn_beside = param.Boolean(default=True, label="GN beside it", doc="The Gaussian-noise model.")
+    snr_axis = _choice(["launch power", "OSNR"], "Against", "The curves' horizontal axis.")
+    power_from_dbm = _number(None, -89, 49, "From (dBm)", "If unset, 6 dB below the best power.")
+    power_to_dbm = _number(None, -89, 49, "To (dBm)", "If unset, 3 dB above the best power.")
+    snr_osnr_from_db = _number(None, -29, 99, "From (dB)", "If unset, it suits the symbol rate.")
+    snr_osnr_to_db = _number(None, -29, 99, "To (dB)", "If unset, it suits the symbol rate.")
 
 
 def compared_methods(settings: Settings) -> list[str]:
@@ -126,7 +147,7 @@ def encode_link(scenario: Scenario, settings: Settings, extras: Extras) -> str:
 
 def decode_link(link: str) -> tuple[Scenario, Settings, Extras]:
     version, _, text = link.partition(".")
-    if version.isdecimal() and version != str(LINK_FORMAT):
+    if version.isdecimal() and version not in map(str, range(1, LINK_FORMAT + 1)):
         raise InputError(f"the link has format {version[:9]}, which needs a newer workbench.")
     try:
         packed = base64.urlsafe_b64decode(text + "==")

@@ -1,6 +1,8 @@
 """The look of the dashboard, and its small pieces."""
 
 import html
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import panel as pn
@@ -25,6 +27,8 @@ TEXT_CSS = f"""
 .figure sup {{ font-size: 13px; line-height: 0; }}
 .figure.quick {{ border-style: dashed; border-color: {MUTED}; }}
 .figure.ber, .figure.trust {{ min-width: 160px; }}
+.figure.snr {{ min-width: 290px; }}
+.figure.snr + .figure.ber {{ min-width: 0; }}
 .figure.warn {{ background: #FFF5E5; border-color: {PALETTE[4]}; }}
 .notes, .notices {{ max-height: 64px; line-height: 16px; overflow-y: auto; color: #6B4500; }}
 .notes {{ margin-top: 5px; min-height: 32px; }}
@@ -34,6 +38,12 @@ TEXT_CSS = f"""
 .chip {{ border-radius: 9px; padding: 2px 7px; background: {GRID}; color: {MUTED}; }}
 .chip.ran {{ background: #D6EAF7; color: #004E7A; }}
 progress {{ width: 160px; accent-color: {ACCENT}; }}
+.rows {{ max-height: 420px; overflow: auto; }}
+.rows table {{ width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }}
+.rows th, .rows td {{ padding: 3px 8px; text-align: right; border-bottom: 1px solid {GRID}; }}
+.rows th {{ position: sticky; top: 0; background: white; color: {MUTED}; font-weight: 400; }}
+.rows tr > :first-child {{ text-align: left; padding-left: 0; }}
+.remarks {{ margin: 6px 0; padding-left: 18px; color: #6B4500; line-height: 18px; }}
 pre {{ margin: 0; white-space: pre-wrap; }}
 """
 
@@ -73,7 +83,7 @@ GROUP_CSS = """
 """
 
 TABS_CSS = f"""
-.bk-header {{ border-bottom: 1px solid {GRID} !important; }}
+.bk-header {{ flex-wrap: wrap; border-bottom: 1px solid {GRID} !important; }}
 .bk-tab {{ font: 13px {FONT}; padding: 6px 14px; border: none !important; color: {MUTED}; }}
 .bk-tab.bk-active {{ color: {ACCENT}; background: none; box-shadow: inset 0 -2px {ACCENT}; }}
 .bk-tab:focus {{ outline: none; }}
@@ -116,6 +126,23 @@ def sentence(message: object) -> str:
 
 def error_html(message: object) -> str:
     return f'<span class="error" role="alert">{sentence(message)}</span>'
+
+
+def table_html(columns: Mapping[str, Iterable[str]]) -> str:
+    """Cells of plain text, by their headings."""
+    head = "".join(f"<th>{html.escape(heading)}</th>" for heading in columns)
+    rows = (
+        "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>"
+        for row in zip(*columns.values(), strict=True)
+    )
+    return f'<div class="rows" tabindex="0"><table><tr>{head}</tr>{"".join(rows)}</table></div>'
+
+
+def fixed(value: float, decimals: int = 2) -> str:
+    """For a table's cell."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    return f"{round(value, decimals) + 0:.{decimals}f}".replace("-", "−")
 
 
 def button(label: str, action: Any = None, primary: bool = False, **options: Any) -> Any:

@@ -1,6 +1,6 @@
 """Charts of BER curves and of fits."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,15 +9,9 @@ import pandas as pd
 from ..errors import InputError
 from ..methods.table import METHODS
 from ..model.noise import OSNR_LABELS
+from .coherent import coherent_chart, is_coherent_table
 from .figures import Chart
-from .model import PALETTE, Series, Style
-
-LINE_STYLES: tuple[Style, ...] = ("solid", "dashed", "dashdot", "dotted")
-
-
-def assumed_note(tables: Iterable[pd.DataFrame]) -> str:
-    assumed = dict.fromkeys(table.attrs.get("assumed") for table in tables)
-    return " ".join(f"Assumed: {text}" for text in assumed if text)
+from .model import LINE_STYLES, PALETTE, Series, Style, assumed_note, ber_range
 
 
 def curve_series(
@@ -57,18 +51,10 @@ def with_uncertainty(line: Series, table: pd.DataFrame) -> Series:
     return replace(line, low=ber / 10**decades, high=np.minimum(ber * 10**decades, 0.5))
 
 
-def ber_range(series: list[Series], floor: float) -> tuple[float, float]:
-    values = np.concatenate([np.full(1, 1e-2), *(s.columns["y"] for s in series)])
-    values = values[values > 0]
-    return max(floor, 10 ** np.floor(np.log10(values.min()))), min(
-        1, 10 ** np.ceil(np.log10(values.max()))
-    )
-
-
 def ber_chart(
     curves: pd.DataFrame | Mapping[str, pd.DataFrame], *, title: str = "", floor: float = 1e-16
 ) -> Chart:
-    """BER against OSNR.
+    """BER against OSNR. For a coherent link, against what varies: the power, OSNR or channel.
 
     Args:
         curves: One table with the columns `osnr_db` and `ber`, or several by their labels.
@@ -78,6 +64,8 @@ def ber_chart(
     Computed curves are lines; simulated and measured ones are points. The result shows itself in a
     notebook, and has `data`, `bokeh()` and `save(path)`.
     """
+    if any(map(is_coherent_table, curves.values() if isinstance(curves, Mapping) else [curves])):
+        return coherent_chart(curves, "ber", title, floor)
     if isinstance(curves, pd.DataFrame):
         method = METHODS.get(curves.attrs.get("method", ""))
         title = title or curves.attrs.get("scenario", "")

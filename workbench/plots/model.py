@@ -1,5 +1,6 @@
 """What a plot shows, apart from how it is drawn."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -14,6 +15,12 @@ Style = Literal[
     "solid", "dashed", "dotted", "dashdot", "traces", "circle", "square", "diamond", "bound"
 ]
 MARKERS = ("circle", "square", "diamond", "bound")
+LINE_STYLES: tuple[Style, ...] = ("solid", "dashed", "dashdot", "dotted")
+
+
+def assumed_note(tables: Iterable[pd.DataFrame]) -> str:
+    assumed = dict.fromkeys(table.attrs.get("assumed") for table in tables)
+    return " ".join(f"Assumed: {text}" for text in assumed if text)
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,18 @@ class Series:
         return {
             key: np.array(value, dtype=float) for key, value in given.items() if value is not None
         }
+
+    @property
+    def is_empty(self) -> bool:
+        return not np.isfinite(np.asarray(self.y, dtype=float)).any()
+
+
+def ber_range(series: list[Series], floor: float) -> tuple[float, float]:
+    values = np.concatenate([np.full(1, 1e-2), *(s.columns["y"] for s in series)])
+    values = values[values > 0]
+    return max(floor, 10 ** np.floor(np.log10(values.min()))), min(
+        1, 10 ** np.ceil(np.log10(values.max()))
+    )
 
 
 @dataclass(frozen=True)
@@ -60,6 +79,7 @@ class ChartContent(PlotContent):
     y_range: tuple[float, float] | None = None
     levels: dict[str, float] = field(default_factory=dict)
     legend_title: str = ""
+    equal_axes: bool = False
 
     @property
     def data(self) -> pd.DataFrame:

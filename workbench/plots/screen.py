@@ -91,12 +91,26 @@ def _limits(values: list[np.ndarray], log: bool, margin: float) -> tuple[float, 
 
 
 def _source_data(series: Series, log_y: bool) -> dict[str, Any]:
-    columns = series.columns
+    columns = {key: np.where(np.isinf(each), np.nan, each) for key, each in series.columns.items()}
     if log_y:
         columns["y"] = np.where(columns["y"] > 0, columns["y"], np.nan)
         if "low" in columns:
             columns["low"] = np.maximum(columns["low"], 1e-300)
     return columns
+
+
+def _is_cloud(series: Series) -> bool:
+    return series.style in MARKERS and len(series.x) > 300
+
+
+def _marker_look(series: Series) -> dict[str, Any]:
+    if _is_cloud(series):
+        return {"size": 2.5, "alpha": 0.35, "line_color": None}
+    return {
+        "size": 14 if series.style == "diamond" else 8,
+        "line_color": "white",
+        "line_width": 0.6,
+    }
 
 
 class View:
@@ -109,6 +123,7 @@ class View:
         self.plot, self._bare = plot, bare
         self._axes: object = None
         self._sources: list[Any] = []
+        self._legend_items: dict[int, Any] = {}
         if isinstance(plot, ChartContent):
             self.figure = self._chart(plot)
             self.update(plot)
@@ -134,8 +149,8 @@ class View:
 
     @staticmethod
     def _shape(chart: ChartContent) -> object:
-        series = [(s.label, s.style, s.colour, s.low is None) for s in chart.series]
-        return series, chart.log_y, chart.levels, chart.note, chart.legend_title
+        series = [(s.label, s.style, s.colour, s.low is None, _is_cloud(s)) for s in chart.series]
+        return series, chart.log_y, chart.levels, chart.note, chart.legend_title, chart.equal_axes
 
     def accepts(self, plot: PlotContent) -> bool:
         old = self.plot
@@ -152,6 +167,8 @@ class View:
             # Each change is a message, and a repaint in the browser.
             if not all(np.array_equal(source.data[k], data[k], equal_nan=True) for k in data):
                 source.data = data
+        for index, item in self._legend_items.items():
+            item.visible = not chart.series[index].is_empty
         if not self._bare:
             frame.title.text = as_text(chart.title)
         columns = [series.columns for series in chart.series]
@@ -161,6 +178,8 @@ class View:
         if axes == self._axes:
             return
         frame.xaxis.axis_label, frame.yaxis.axis_label = chart.x_label, chart.y_label
+        if chart.equal_axes:  # the browser fits them to the data and the frame
+            return
         for axis, (start, end) in ((frame.x_range, x), (frame.y_range, y)):
             axis.update(start=start, end=end, reset_start=start, reset_end=end)
         if chart.log_y:
@@ -172,12 +191,13 @@ class View:
 
     def _chart(self, chart: ChartContent) -> Any:
         ranges = {"x_range": models.Range1d(), "y_range": models.Range1d()}
-        frame = _frame(chart, y_axis_type="log" if chart.log_y else "linear", **ranges)
+        scales = {"match_aspect": True} if chart.equal_axes else ranges
+        frame = _frame(chart, y_axis_type="log" if chart.log_y else "linear", **scales)
         if chart.log_y:
             frame.yaxis[0].ticker = frame.ygrid[0].ticker = models.FixedTicker()
             frame.yaxis[0].formatter = models.LogTickFormatter(min_exponent=0)
-        items, hovered = [], []
-        for series in chart.series:
+        items, hovered = self._legend_items, []
+        for index, series in enumerate(chart.series):
             source, colour = (
                 models.ColumnDataSource(_source_data(series, chart.log_y), name=series.label),
                 PALETTE[series.colour % len(PALETTE)],
@@ -196,16 +216,7 @@ class View:
                 )
             if series.style in MARKERS:
                 marker = _MARKER_NAMES.get(series.style, series.style)
-                many = len(series.x) > 300
-                look = (
-                    {"size": 2.5, "alpha": 0.35, "line_color": None}
-                    if many
-                    else {
-                        "size": 14 if marker == "diamond" else 8,
-                        "line_color": "white",
-                        "line_width": 0.6,
-                    }
-                )
+                look = _marker_look(series)
                 drawn.append(
                     frame.scatter("x", "y", source=source, marker=marker, fill_color=colour, **look)
                 )
@@ -229,7 +240,7 @@ class View:
                     if " " in series.label
                     else series.label[:48]
                 )
-                items.append(models.LegendItem(label=value(label), renderers=drawn[::-1]))
+                items[index] = models.LegendItem(label=value(label), renderers=drawn[::-1])
         for name, level in chart.levels.items():
             frame.add_layout(
                 models.Span(location=level, dimension="width", line_color=MUTED, line_dash="dotted")
@@ -252,7 +263,7 @@ class View:
         )
         if len(items) > 1:
             legend = models.Legend(
-                items=items,
+                items=list(items.values()),
                 click_policy="hide",
                 stylesheets=[_LEGEND_CSS],
                 location="left",

@@ -16,9 +16,8 @@ from ..studies.intermediates import (
     waveform,
 )
 from ..studies.spectra import quadrature_spectra, spectrum
-from .charts import assumed_note
 from .figures import Chart, Image
-from .model import Series
+from .model import Series, assumed_note
 from .tables import line_chart
 
 _SHOWN_SYMBOLS, _IMAGE_SYMBOLS, _IMAGE_LINES = 32, 8, 128

@@ -7,9 +7,8 @@ import pandas as pd
 
 from ..errors import InputError
 from ..model.base import suggestion
-from .charts import LINE_STYLES, assumed_note
 from .figures import Chart, Image
-from .model import PALETTE, Series, Style
+from .model import LINE_STYLES, PALETTE, Series, Style, assumed_note
 
 _UNITS = {
     "ps_nm_km": "ps/nm/km",
@@ -18,7 +17,10 @@ _UNITS = {
     "w_km": "1/W/km",
     "dbm": "dBm",
     "db": "dB",
+    "bits": "bits",
+    "khz": "kHz",
     "ghz": "GHz",
+    "thz": "THz",
     "gbd": "GBd",
     "km": "km",
     "ma": "mA",
@@ -29,6 +31,10 @@ _UNITS = {
 }
 _WORDS = {
     "osnr": "OSNR",
+    "snr": "SNR",
+    "ase": "ASE",
+    "nli": "NLI",
+    "gmi": "GMI",
     "ber": "BER",
     "log10": "log₁₀",
     "q": "Q",

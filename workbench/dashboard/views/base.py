@@ -6,17 +6,18 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import panel as pn
 
 from ...errors import Caution, InputError, collected
 from ...files.tables import csv_bytes
-from ...methods.table import METHODS
 from ...model.conditions import Use
 from ...plots.figures import Plot
 from ...plots.model import PlotContent
 from ...plots.screen import View as Drawing
 from ...studies.study import use_of
 from .. import narrow
+from ..detection import Detection
 from ..fields import Field
 from ..headline import progress_html
 from ..jobs import Action, LatestJobRunner, Report
@@ -41,7 +42,7 @@ def _in_notebook(pane: Any) -> bool:
 
 
 def plot_card(
-    name: str, pane: Any, shown: Callable[[], PlotContent | None], **layout: Any
+    name: str, pane: Any, shown: Callable[[], "PlotContent | TableSlot | None"], **layout: Any
 ) -> tuple[Any, Any]:
     """A title, and the card that holds it, the pane, and a button for the data that are `shown`.
 
@@ -93,10 +94,54 @@ class Slot:
             self.pane.object = self.drawing.figure
 
 
+class TableSlot:
+    """A table to read, with a button for its `data`."""
+
+    def __init__(self, name: str, **layout: Any) -> None:
+        self.data = pd.DataFrame()
+        self.pane = text(margin=(2, 12, 8, 12), styles={"min-width": "0"})
+        self.title, self.layout = plot_card(
+            name, self.pane, lambda: self, sizing_mode="stretch_width", **layout
+        )
+
+    def show(self, title: str, data: pd.DataFrame, content: str) -> None:
+        """`content` is from `table_html`."""
+        self.data, self.title.object, self.pane.object = data, html.escape(title), content
+
+
 def grid(*rows: list[Any]) -> Any:
     filling: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}}
     filled = (pn.Row(*row, stylesheets=[narrow.STACKED], **filling) for row in rows)
     return pn.Column(*filled, stylesheets=[narrow.TALL], **filling)
+
+
+def column(*parts: Any, scrolls: bool = False) -> Any:
+    """A view's layout, which fills the page below the tabs."""
+    styles = {"min-height": "0"} | ({"overflow": "hidden auto"} if scrolls else {})
+    return pn.Column(*parts, sizing_mode="stretch_both", styles=styles, stylesheets=[narrow.TALL])
+
+
+def card(title: str, *parts: Any) -> Any:
+    """Controls on white, as high as they need."""
+    return pn.Column(
+        text(title, styles=_TITLE, margin=(0, 0, 2, 0)),
+        *parts,
+        sizing_mode="stretch_width",
+        margin=3,
+        styles=CARD | {"padding": "6px 12px", "min-width": "0"},
+        stylesheets=[narrow.FULL_WIDTH],
+    )
+
+
+def download_button(label: str, filename: str, content: Callable[[], bytes]) -> Any:
+    return pn.widgets.FileDownload(
+        callback=lambda: io.BytesIO(content()),
+        filename=filename,
+        label=label,
+        align="center",
+        margin=(2, 6, 2, 0),
+        stylesheets=[BUTTON_CSS, ".bk-btn a { padding: 0 !important; }"],
+    )
 
 
 def toolbar(*parts: Any) -> Any:
@@ -148,14 +193,15 @@ class View:
 
     def uses(self) -> list[Use]:
         """What the page does with the scenario in this view. The figures on top come first."""
-        return [self._use(method) for method in self.methods(self.session.settings)]
+        session = self.session
+        return [self._use(method) for method in self.methods(session.settings, session.detection)]
 
-    def methods(self, settings: Settings) -> list[str]:
+    def methods(self, settings: Settings, detection: Detection) -> list[str]:
         """Those whose results the page shows in this view, with the chosen one first."""
-        return [settings.method]
+        return [getattr(settings, detection.method_setting)]
 
     def _use(self, method: str, **question: bool) -> Use:
-        return use_of(METHODS[method], osnr_fallback=True, **question)
+        return use_of(self.session.detection.methods[method], osnr_fallback=True, **question)
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
         raise NotImplementedError

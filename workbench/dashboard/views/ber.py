@@ -19,6 +19,7 @@ from ...plots.model import Series
 from ...studies.curves import ber_curve
 from .. import narrow
 from ..curves import QUICK_METHOD, Answers
+from ..detection import Detection
 from ..fields import Field
 from ..headline import uncertainty_text
 from ..jobs import Action
@@ -26,7 +27,7 @@ from ..notices import concerning, warn_again
 from ..session import Session, Snapshot
 from ..state import CURVE_METHODS, MAX_PINNED, Settings, compared_methods, drawn_methods
 from ..style import button
-from .base import BackgroundTask, Slot, View, toolbar
+from .base import BackgroundTask, Slot, View, column, toolbar
 
 FEC_LIMITS = {"Soft-decision FEC, 2e-2": 2e-2, "Hard-decision FEC, 3.8e-3": 3.8e-3}
 _SIMULATED_BERS = (1e-3, 1e-5, 1e-7, 1e-9)
@@ -55,7 +56,7 @@ def _simulation_key(snapshot: Snapshot) -> object:
 
 def _drawable(snapshot: Snapshot) -> list[str]:
     methods = drawn_methods(snapshot.settings)
-    return [name for name in methods if not METHODS[name].refusal(snapshot.system)]
+    return [name for name in methods if not snapshot.answers(name).refusal]
 
 
 def _curve(snapshot: Snapshot, method: str) -> pd.DataFrame:
@@ -69,6 +70,8 @@ def _title(snapshot: Snapshot, first: pd.DataFrame | None) -> str:
     parts = [snapshot.scenario.name[:120]]
     if first is None:
         parts.append("quick answer")
+    elif "ber_high" in first:
+        parts.append("errors counted among the neighbours")
     elif "uncertainty_db" in first:
         parts.append(f"shaded: {uncertainty_text(max(first['uncertainty_db']))} at most")
     return " · ".join(filter(None, parts))
@@ -102,7 +105,7 @@ class BerView(View):
         ]
         for choice in self.compared:
             choice.param.watch(self._compare, "value")
-        self.layout = pn.Column(
+        self.layout = column(
             toolbar(
                 self.setting("method", 245, groups=groups, field_width=175),
                 *self.compared,
@@ -121,9 +124,6 @@ class BerView(View):
             self.message,
             self.background.notices,
             self.slot.layout,
-            sizing_mode="stretch_both",
-            styles={"min-height": "0"},
-            stylesheets=[narrow.TALL],
         )
 
     def _compare(self, event: Any) -> None:
@@ -133,7 +133,7 @@ class BerView(View):
         if (names := list(dict.fromkeys([*kept, *event.new]))) != before:
             settings.compared = ",".join(names)
 
-    def methods(self, settings: Settings) -> list[str]:
+    def methods(self, settings: Settings, detection: Detection) -> list[str]:
         return drawn_methods(settings)
 
     def uses(self) -> list[Use]:
@@ -153,7 +153,7 @@ class BerView(View):
         answers = now.answers(now.settings.method)
         if not answers.has("curve"):
             raise InputError("the curve is still being computed.")
-        system, method = now.system, METHODS[now.settings.method].label
+        system, method = now.system, answers.label
         label = (
             f"Pin {len(pinned) + 1}: {len(system.chain.spans)} spans, "
             f"{system.nonlinear_phase_rad:.2f} rad, {method}"
@@ -164,6 +164,8 @@ class BerView(View):
 
     def _simulate(self) -> None:
         snapshot = self.session.snapshot()
+        if snapshot.system.neighbours:
+            raise InputError("among neighbours, the points of the method auto are simulated.")
         key = _simulation_key(snapshot)
         scenario = snapshot.scenario.updated(_SIMULATION | {"calibration.delta_rad": 0})
 
@@ -203,15 +205,18 @@ class BerView(View):
             methods, ready = list(dict.fromkeys([*methods, QUICK_METHOD])), [*ready, QUICK_METHOD]
         tables = {name: _curve(snapshot, name) for name in dict.fromkeys(ready)}
         empty = pd.DataFrame({"osnr_db": [], "ber": []})
-        lines = {METHODS[name].label: tables.get(name, empty) for name in methods}
+        lines = {snapshot.answers(name).label: tables.get(name, empty) for name in methods}
         chart = ber_chart(lines, title=_title(snapshot, tables.get(settings.method)))
         chosen = snapshot.answers(settings.method)
         with quiet():  # the figures on top give its warnings
             point = (chosen if chosen.is_quick("point") else snapshot.answers(QUICK_METHOD)).point()
         definition = snapshot.scenario.noise.osnr_definition
+        banded = {snapshot.answers(name).label for name in methods if not METHODS[name].quick}
         series = [
-            line if METHODS[name].quick else with_uncertainty(line, lines[line.label])
-            for name, line in zip(methods, chart.series, strict=True)
+            with_uncertainty(line, lines[line.label])
+            if line.label in banded and line.low is None
+            else line
+            for line in chart.series
         ]
         for colour, (label, table) in enumerate(snapshot.pinned.items(), len(lines)):
             other = table.attrs.get("osnr_definition") or definition
@@ -244,7 +249,7 @@ class BerView(View):
         if self.simulated[0] not in (None, self.simulated[0] and _simulation_key(snapshot)):
             yield self._drop_simulation
         for name in drawn_methods(snapshot.settings):
-            if reason := METHODS[name].refusal(snapshot.system):
+            if reason := snapshot.answers(name).refusal:
                 warn(f"{METHODS[name].label} is not drawn: {reason}")
         for label, table in {**snapshot.pinned, "Measured": snapshot.measured}.items():
             warn_again(label, table)

@@ -24,6 +24,7 @@ from ...system.conversion import system_of
 from ...system.osnr import osnr_scale
 from .. import narrow
 from ..curves import Answers
+from ..detection import Detection
 from ..jobs import Action
 from ..limits import check_upload
 from ..notices import concerning, warn_again
@@ -132,7 +133,7 @@ class CalibrationView(View):
     def uses(self) -> list[Use]:
         return [super().uses()[0], self._use("linearized", osnr_given=True, fits_phi0=True)]
 
-    def methods(self, settings: Settings) -> list[str]:
+    def methods(self, settings: Settings, detection: Detection) -> list[str]:
         return [settings.method, "linearized"]
 
     def show_settings(self) -> None:

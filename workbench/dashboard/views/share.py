@@ -1,6 +1,5 @@
 """The scenario as a file, as Python and as a link."""
 
-import io
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -10,12 +9,15 @@ import panel as pn
 from ...errors import InputError
 from ...model.scenario import Scenario
 from .. import narrow
+from ..curves import ALONE
+from ..detection import DIRECT_DETECTION, Detection
 from ..jobs import Action
 from ..limits import check_upload
 from ..session import Session, Snapshot
 from ..state import Extras, Settings, drawn_methods, encode_link
-from ..style import BUTTON_CSS, button, text
-from .base import View, toolbar
+from ..style import button, text
+from .base import View, download_button, toolbar
+from .snr import axis_of, shows_gn
 
 _CODE_CSS = (
     "textarea.bk-input { font: 12px monospace; background: white !important; "
@@ -23,22 +25,36 @@ _CODE_CSS = (
 )
 
 
+def _curve_call(snapshot: Snapshot, method: str) -> str:
+    if snapshot.coherent:
+        axis = axis_of(snapshot.settings)
+        return (
+            f"wb.snr_curve(scenario, {axis}={snapshot.snrs.axis(method, axis)}, method={method!r})"
+        )
+    values = snapshot.answers(method).axis_db().tolist()
+    osnr_db = f"np.linspace({values[0]!r}, {values[-1]!r}, {len(values)})"
+    return f"wb.ber_curve({_subject(snapshot, method)}, {osnr_db}, method={method!r})"
+
+
+def _subject(snapshot: Snapshot, method: str) -> str:
+    alone = not snapshot.coherent and snapshot.answers(method).alone
+    return f"scenario.updated({ALONE})" if alone else "scenario"
+
+
 def python_code(snapshot: Snapshot) -> str:
-    """A program that prints the operating point and the curves of the BER view."""
-    method, *others = drawn_methods(snapshot.settings)
-
-    def curve(name: str) -> str:
-        axis = snapshot.answers(name).axis_db().tolist()
-        osnr_db = f"np.linspace({axis[0]!r}, {axis[-1]!r}, {len(axis)})"
-        return f"wb.ber_curve(scenario, {osnr_db}, method={name!r})"
-
+    """A program that prints the operating point and the curves of the first view."""
+    method, curve = snapshot.method.name, partial(_curve_call, snapshot)
+    if snapshot.coherent:
+        function, drawn = "snr_curve", ["gn"] * shows_gn(snapshot)
+    else:
+        others = drawn_methods(snapshot.settings)[1:]
+        function, drawn = "ber_curve", [x for x in others if not snapshot.answers(x).refusal]
     content = snapshot.with_method(method).to_toml().replace("\\", "\\\\").replace("'", "\\'")
-    drawn = [name for name in others if not snapshot.answers(name).method.refusal(snapshot.system)]
     compared = "".join(f"    {name!r}: {curve(name)},\n" for name in drawn)
     return (
         "import numpy as np\n\nimport workbench as wb\n\n"
         f"scenario = wb.Scenario.from_toml('''\n{content}''')\n"
-        f"point = wb.ber_curve(scenario, method={method!r})\n"
+        f"point = wb.{function}({_subject(snapshot, method)}, method={method!r})\n"
         f"curve = {curve(method)}\n"
         f"compared = {{\n{compared}}}\n"
         "print(point, curve, *compared.values(), sep='\\n')\n"
@@ -52,13 +68,7 @@ class ShareView(View):
             accept=".toml", margin=(2, 6), align="center", css_classes=["scenario-file"]
         )
         self.upload.param.watch(self.guarded(self._load), "value")
-        download = pn.widgets.FileDownload(
-            callback=self._file,
-            filename="scenario.toml",
-            label="Download scenario",
-            margin=(2, 18, 2, 0),
-            stylesheets=[BUTTON_CSS, ".bk-btn a { padding: 0 !important; }"],
-        )
+        download = download_button("Download scenario", "scenario.toml", self._file)
         look = {
             "disabled": True,
             "margin": (2, 4, 8, 4),
@@ -75,7 +85,13 @@ class ShareView(View):
         self.layout = pn.Column(
             toolbar(
                 download,
-                text("Upload a scenario:", width=105, sizing_mode=None, align="center"),
+                text(
+                    "Upload a scenario:",
+                    width=105,
+                    sizing_mode=None,
+                    margin=(0, 0, 0, 12),
+                    align="center",
+                ),
                 self.upload,
             ),
             self.message,
@@ -104,16 +120,17 @@ class ShareView(View):
             margin=(6, 4, 0, 4),
         )
 
-    def methods(self, settings: Settings) -> list[str]:
-        return drawn_methods(settings)
+    def methods(self, settings: Settings, detection: Detection) -> list[str]:
+        direct = detection is DIRECT_DETECTION
+        return drawn_methods(settings) if direct else super().methods(settings, detection)
 
-    def _file(self) -> io.BytesIO:
+    def _file(self) -> bytes:
         """With the page's method and OSNR, so that it gives the page's numbers."""
         try:
-            scenario = self.session.snapshot().with_method(self.session.settings.method)
+            scenario = self.session.snapshot().with_method(self.session.method)
         except InputError:  # nothing is shown, and the user's work can still be saved
             scenario = self.session.scenario
-        return io.BytesIO(scenario.to_toml().encode())
+        return scenario.to_toml().encode()
 
     def _load(self) -> None:
         if self.upload.value is not None:
@@ -133,7 +150,7 @@ class ShareView(View):
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
         settings = snapshot.settings.copy()
-        settings.view = "BER"
+        settings.view = snapshot.detection.views[0]
         try:
             state = encode_link(
                 snapshot.with_method(snapshot.own_method),

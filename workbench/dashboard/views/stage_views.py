@@ -1,4 +1,4 @@
-"""The views of the link, the signal, the noise and the decision."""
+"""The views of direct detection's signal, noise and decision."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -9,21 +9,23 @@ from ...model.scenario import Scenario
 from ...optics.patterns import RANDOM
 from ...plots import stage_charts
 from ...plots.figures import Plot
+from ..detection import Detection
 from ..jobs import Action
 from ..limits import MAX_SYMBOLS, admitted
-from ..notices import concerning
+from ..notices import by_quick_method
 from ..session import Session, Snapshot
 from ..state import Settings
 from .base import Slot, View, grid
-from .diagram import DiagramSlot, diagrams
 
 
 def _drawable(snapshot: Snapshot) -> Scenario:
     """These plots hold a whole pattern at once, so random data stand in for a long PRBS."""
+    if snapshot.system.neighbours:
+        warn("these are of the channel alone, without its neighbours.")
     if snapshot.system.period <= MAX_SYMBOLS:
-        return snapshot.scenario
+        return snapshot.for_quick_methods
     warn(f"these are of random data, since the pattern has more than {MAX_SYMBOLS} symbols.")
-    scenario = snapshot.scenario.updated({"transmitter.pattern": RANDOM})
+    scenario = snapshot.for_quick_methods.updated({"transmitter.pattern": RANDOM})
     admitted(scenario)
     return scenario
 
@@ -41,7 +43,7 @@ class _Plots(View):
     def uses(self) -> list[Use]:
         return [super().uses()[0], self._use("linearized", shows_optics=True)]
 
-    def methods(self, settings: Settings) -> list[str]:
+    def methods(self, settings: Settings, detection: Detection) -> list[str]:
         return [settings.method, "linearized"]
 
     def plots(self, snapshot: Snapshot) -> list[Plot]:
@@ -52,25 +54,9 @@ class _Plots(View):
             slot.show(plot)
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
-        with concerning("Plots"):
+        with by_quick_method("Plots", snapshot.method):
             plots = self.plots(snapshot)
         yield partial(self._show, plots)
-
-
-class LinkView(_Plots):
-    rows = (("power", "dispersion", "phase"),)
-
-    def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
-        super().__init__(session, refresh)
-        self.diagram = DiagramSlot()
-        self.layout.insert(0, self.diagram.layout)
-
-    def plots(self, snapshot: Snapshot) -> list[Plot]:
-        return [*stage_charts.profile_charts(snapshot.scenario)]
-
-    def work(self, snapshot: Snapshot) -> Iterator[Action]:
-        yield partial(self.diagram.show, diagrams(snapshot.scenario))
-        yield from super().work(snapshot)
 
 
 class SignalView(_Plots):

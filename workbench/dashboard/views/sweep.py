@@ -3,29 +3,50 @@
 import html
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import panel as pn
 
-from ...errors import InputError, quiet
-from ...methods.table import METHODS
+from ...errors import InputError, quiet, warn
+from ...methods.base import MODEL_IN_DOUBT
+from ...model.scenario import Scenario
 from ...plots.tables import heat_map, label_of, line_chart
 from ...studies.optimum import Optimum, optimize
 from ...studies.sweep import sweep
-from .. import narrow
-from ..curves import QUICK_METHOD
+from ...studies.sweep_rows import answer_points, check_independent, question_of
+from ...studies.sweep_warnings import RowRemarks, summed_up
+from ..detection import COHERENT_DETECTION, Detection
 from ..headline import power_html
 from ..jobs import Action
 from ..limits import MAX_SPANS
 from ..session import Session, Snapshot
 from ..state import SWEEPS, Settings
-from ..style import button, text
-from .base import BackgroundTask, Slot, View, grid, toolbar
+from ..style import button, fixed, text
+from .base import BackgroundTask, Slot, View, column, grid, toolbar
 
-_LABELS = {name: label_of(name) for name in SWEEPS}
 _MAX_LINES = 5
+_WHOLE = "link.spans", "transmitter.channels"
+# The column of each result in lines, and in a heat map.
+_COLUMNS = {
+    "required OSNR": ("required_osnr_db", "required_osnr_db"),
+    "BER": ("ber", "log10_ber"),
+    "SNR": ("snr_db", "snr_db"),
+    "GMI": ("gmi_bits", "gmi_bits"),
+}
+
+
+def _offered(detection: Detection) -> dict[str, str]:
+    """The parameters of this detection, by their labels."""
+    offered = {}
+    for name in SWEEPS:
+        part, key = name.split(".")[0], name.split(".")[-1]
+        parameters = Scenario.param[part].class_.param  # pyright: ignore
+        among_neighbours = "channel" in key and detection is not COHERENT_DETECTION
+        if not (among_neighbours or (key in parameters and detection.lacks(parameters[key]))):
+            offered[label_of(name)] = name
+    return offered
 
 
 def _axes(settings: Settings) -> dict[str, list[float]]:
@@ -38,7 +59,7 @@ def _axes(settings: Settings) -> dict[str, list[float]]:
             raise InputError(f"the dashboard takes up to {MAX_SPANS} spans; Python takes more.")
         if name in SWEEPS:
             values = np.linspace(first, last, settings.sweep_points)
-            axes[name] = np.unique(values.round(0 if name == "link.spans" else 6)).tolist()
+            axes[name] = np.unique(values.round(0 if name in _WHOLE else 6)).tolist()
     return axes
 
 
@@ -46,9 +67,33 @@ def _key(snapshot: Snapshot) -> object:
     asked = {
         key: value
         for key, value in snapshot.settings._to_table().items()
-        if key.startswith(("sweep", "method", "target"))
+        if key.removeprefix("coherent_").startswith(("sweep", "method", "target"))
     }
-    return snapshot.system, asked
+    return snapshot.snrs.key if snapshot.coherent else snapshot.system, asked
+
+
+def _goal(snapshot: Snapshot) -> tuple[str, float | None]:
+    """The result that is asked for, and its target BER if it has one."""
+    settings = snapshot.settings
+    result = settings.coherent_sweep_result if snapshot.coherent else settings.sweep_result
+    target = getattr(settings, snapshot.detection.target_setting)
+    return result, target if result == "required OSNR" else None
+
+
+def _quick_sweep(snapshot: Snapshot, axes: dict[str, list[float]]) -> tuple[pd.DataFrame, int]:
+    """And how many rows are in doubt. Their own warning would advise the method that is chosen."""
+    scenario = snapshot.for_quick_methods
+    question = question_of(snapshot.detection.quick_method, None, _goal(snapshot)[1])
+    check_independent(scenario, list(axes), question)
+    points = [dict(zip(axes, point, strict=True)) for point in product(*axes.values())]
+    table, remarks = answer_points(scenario, points, question, None)
+    others = [
+        RowRemarks(row.failure, [each for each in row.cautions if each.kind != MODEL_IN_DOUBT])
+        for row in remarks
+    ]
+    for warning in summed_up(table, others):
+        warn(warning.text)
+    return table, sum(rest != row for rest, row in zip(others, remarks, strict=True))
 
 
 class SweepView(View):
@@ -61,10 +106,11 @@ class SweepView(View):
         )
         self.notes = text(margin=(2, 6), css_classes=["sweep-notes"])
         self._asked: object = None
+        self._detection = session.detection
         self.plots = grid([self.lines.layout, self.map.layout])
         rows = [
             [
-                self.setting(axis, 270, labels=_LABELS, field_width=195),
+                self.setting(axis, 270, field_width=195),
                 self.setting(f"{axis}_from", 110, field_width=56),
                 self.setting(f"{axis}_to", 95, field_width=56),
             ]
@@ -73,22 +119,41 @@ class SweepView(View):
         rows[0] += [
             self.setting("sweep_points", 100, field_width=40),
             self.setting("sweep_result", 180, field_width=118),
+            self.setting("coherent_sweep_result", 180, field_width=118),
+            self.setting("coherent_target_ber", 150, field_width=60),
         ]
+        self._search = button("", self.guarded(self._optimize))
         rows[1] += [
             button("Run sweep", self.guarded(lambda: self._run(session.snapshot())), primary=True),
-            button("Find best power and dispersion", self.guarded(self._optimize)),
+            self._search,
             *self.background.parts,
         ]
-        self.layout = pn.Column(
+        self.layout = column(
             *(toolbar(*row) for row in rows),
             self.message,
             self.notes,
             self.background.notices,
             self.plots,
-            sizing_mode="stretch_both",
-            stylesheets=[narrow.TALL],
         )
         session.settings.param.watch(self._offer_range, ["sweep_x", "sweep_y"])
+
+    def show_settings(self) -> None:
+        settings, detection = self.session.settings, self.session.detection
+        coherent, offered = detection is COHERENT_DETECTION, _offered(detection)
+        for axis, more in (("sweep_x", {}), ("sweep_y", {"nothing": "nothing"})):
+            # One of the other detection stays for as long as it is chosen.
+            name = getattr(settings, axis)
+            self._fields[axis].offer(
+                more | offered | {label_of(name): name} if name in SWEEPS else more | offered
+            )
+        for key, shown in (
+            ("sweep_result", not coherent),
+            ("coherent_sweep_result", coherent),
+            ("coherent_target_ber", coherent and settings.coherent_sweep_result == "required OSNR"),
+        ):
+            self._fields[key].show_offered(shown)
+        self._search.label = "Find best power" + " and dispersion" * (not coherent)
+        super().show_settings()
 
     def _offer_range(self, *events: Any) -> None:
         for event in events:
@@ -98,25 +163,31 @@ class SweepView(View):
 
     def _run(self, snapshot: Snapshot, only_quick: bool = False) -> None:
         """The quick method's sweep comes before that of a slow one."""
-        settings, axes = snapshot.settings, _axes(snapshot.settings)
-        target = settings.target_ber if settings.sweep_result == "required OSNR" else None
-        chosen = METHODS[settings.method]
+        axes, chosen = _axes(snapshot.settings), snapshot.method
+        alone = snapshot.for_quick_methods is not snapshot.scenario
 
-        def by(method: str, notes: str = "") -> Action:
-            table = sweep(snapshot.scenario, axes, target_ber=target, method=method)
-            return partial(self._show, table, _key(snapshot), notes)
+        def quick(notes: str) -> Action:
+            table, doubted = _quick_sweep(snapshot, axes)
+            if doubted:
+                notes += f" The quick method is in doubt at {doubted} of {len(table)} points."
+            return partial(self._show, table, snapshot, notes + " It has no neighbours." * alone)
 
         def job() -> Iterator[Action]:
             if not chosen.quick and only_quick:
-                yield by(QUICK_METHOD, f"<b>Quick answer.</b> Run sweep gives {chosen.label}.")
+                yield quick(f"<b>Quick answer.</b> Run sweep gives {chosen.label}.")
                 return
             if not chosen.quick:
                 with quiet():  # its warnings would outlive it
-                    first = by(QUICK_METHOD, f"<b>Quick answer,</b> not yet {chosen.label}.")
+                    first = quick(f"<b>Quick answer,</b> not yet {chosen.label}.")
                 yield first
-            yield by(chosen.name)
+            scenario, notes = snapshot.scenario, ""
+            if alone and snapshot.answers(chosen.name).alone:
+                scenario, notes = snapshot.for_quick_methods, "This is the channel alone."
+            table = sweep(scenario, axes, target_ber=_goal(snapshot)[1], method=chosen.name)
+            yield partial(self._show, table, snapshot, notes)
 
         self._mark(False, "")
+        self._detection = snapshot.detection
         self._asked = _key(snapshot)
         self.background.start(job)
 
@@ -124,52 +195,50 @@ class SweepView(View):
         self.plots.styles = self.plots.styles | {"opacity": "1" if current else "0.35"}
         self.notes.object = notes
 
-    def _show(self, table: pd.DataFrame, key: object, notes: str) -> None:
-        (x, *others), by_ber = table.attrs["parameters"], "required_osnr_db" not in table
-        goal = "BER" if by_ber else f"OSNR for BER {key[1]['target_ber']:g}"  # pyright: ignore
-        title, shown = f"{goal}, {METHODS[table.attrs['method']].label}", table
+    def _show(self, table: pd.DataFrame, snapshot: Snapshot, notes: str) -> None:
+        (x, *others), (result, target) = table.attrs["parameters"], _goal(snapshot)
+        in_lines, in_map = _COLUMNS[result]
+        goal = result if target is None else f"OSNR for BER {target:g}"
+        title = f"{goal}, {snapshot.detection.methods[table.attrs['method']].label}"
+        shown = table = table if in_lines in table else table.assign(**{in_lines: np.nan})
         if others:
             values = table[others[0]].unique()
             chosen = values[
                 np.linspace(0, len(values) - 1, min(len(values), _MAX_LINES)).round().astype(int)
             ]
             shown = table.loc[table[others[0]].isin(list(chosen))]
-            self.map.show(
-                heat_map(
-                    table, x, others[0], "log10_ber" if by_ber else "required_osnr_db", title=title
-                )
-            )
+            self.map.show(heat_map(table, x, others[0], in_map, title=title))
         self.map.layout.visible = bool(others)
-        column = "ber" if by_ber else "required_osnr_db"
-        self.lines.show(
-            line_chart(
-                shown, x, column, by=others[0] if others else None, title=title, log_y=by_ber
-            )
-        )
+        by = others[0] if others else None
+        self.lines.show(line_chart(shown, x, in_lines, by=by, title=title, log_y=result == "BER"))
         self._mark(True, notes)
 
     def _optimize(self) -> None:
         snapshot = self.session.snapshot()
-        if not any(snapshot.system.noise.own):
+        if not snapshot.has_own_noise:
             raise InputError(
                 "the best power balances amplifier noise against the Kerr effect: first "
-                "clear the OSNR and set a noise figure, under Noise, More."
+                "clear the OSNR and set a noise figure, under Noise."
             )
-        scenario = snapshot.scenario.updated({"noise.osnr_db": None})
+        scenario = snapshot.for_quick_methods.updated({"noise.osnr_db": None})
+        method = snapshot.method.name if snapshot.coherent else None
 
         def found(best: Optimum) -> None:
             values = "; ".join(
                 f"{label_of(name)} {value:.4g}" for name, value in best.values.items()
             )
-            method = METHODS[best.points.attrs["method"]].label.lower()
-            words = (
-                f"<b>Best: {html.escape(values)}.</b> BER {power_html(best.log10_ber)} at "
-                f"{best.osnr_db:.2f} dB, {method}. "
+            label = snapshot.detection.methods[best.points.attrs["method"]].label
+            result = f"BER {power_html(best.log10_ber)}"
+            if best.snr_db is not None:
+                result = f"SNR {fixed(best.snr_db)} dB"
+            alone = ", channel alone" * (snapshot.for_quick_methods is not snapshot.scenario)
+            self.notes.object = (
+                f"<b>Best: {html.escape(values)}.</b> {result} at an OSNR of {best.osnr_db:.2f} "
+                f"dB, by {label}{alone}."
             )
-            self.notes.object = words
 
         def job() -> Iterator[Action]:
-            yield partial(found, optimize(scenario, method="phase-aware"))
+            yield partial(found, optimize(scenario, method=method))
 
         self._asked = _key(snapshot)
         self.background.start(job)
@@ -179,7 +248,7 @@ class SweepView(View):
         self._mark(False, "These plots are of earlier settings. Press Run sweep.")
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
-        if self._asked is None:
+        if self._asked is None or self._detection is not snapshot.detection:
             yield self.guarded(partial(self._run, snapshot, only_quick=True))
         elif self._asked != _key(snapshot):
             yield self._outdated

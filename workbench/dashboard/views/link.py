@@ -1,0 +1,66 @@
+"""The link: its diagram, its profiles against the distance, and its budget."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import pandas as pd
+
+from ...model.conditions import Use
+from ...plots.figures import Chart, Diagram
+from ...plots.stage_charts import profile_charts
+from ...studies.budget import link_budget
+from ..jobs import Action
+from ..notices import concerning
+from ..session import Session, Snapshot
+from ..style import fixed, table_html
+from .base import Slot, TableSlot, View, column, grid
+from .diagram import DiagramSlot, diagrams
+
+# The heading and the decimals of each column.
+_NUMBERS = {
+    "gain_db": ("Gain (dB)", 2),
+    "distance_km": ("Distance (km)", 1),
+    "power_dbm": ("Power (dBm)", 2),
+    "osnr_db": ("OSNR (dB in 0.1 nm)", 2),
+    "dispersion_ps_nm": ("Dispersion (ps/nm)", 1),
+    "nonlinear_phase_rad": ("Nonlinear phase (rad)", 3),
+}
+
+
+def _budget_html(budget: pd.DataFrame) -> str:
+    columns = {
+        "Element": budget["element"].str.capitalize(),
+        "Span": [str(span or "") for span in budget["span"]],
+    }
+    for key, (heading, decimals) in _NUMBERS.items():
+        columns[heading] = [fixed(value, decimals) for value in budget[key]]
+    return table_html(columns)
+
+
+class LinkView(View):
+    def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
+        super().__init__(session, refresh)
+        self.slots = {name: Slot(name) for name in ("power", "dispersion", "phase")}
+        self.diagram, self.budget = DiagramSlot(), TableSlot("link-budget")
+        profiles = grid([slot.layout for slot in self.slots.values()])
+        profiles.param.update(sizing_mode="stretch_width", height=250)
+        self.layout = column(profiles, self.budget.layout, self.diagram.layout, scrolls=True)
+
+    def uses(self) -> list[Use]:
+        return [*super().uses(), Use(shows_line=True)]
+
+    def _show(
+        self, drawings: list[Diagram], charts: list[Chart], budget: pd.DataFrame, content: str
+    ) -> None:
+        self.diagram.show(drawings)
+        for slot, chart in zip(self.slots.values(), charts, strict=True):
+            slot.show(chart)
+        self.budget.show("Budget of one channel, after each element", budget, content)
+
+    def work(self, snapshot: Snapshot) -> Iterator[Action]:
+        scenario = snapshot.scenario
+        with concerning("Plots"):
+            drawings, charts = diagrams(scenario), profile_charts(scenario)
+        with concerning("Budget"):
+            budget = link_budget(scenario)
+        yield partial(self._show, drawings, charts, budget, _budget_html(budget))

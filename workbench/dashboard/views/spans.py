@@ -1,0 +1,204 @@
+"""The editor of unequal spans, which also takes a table of them."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import panel as pn
+
+from ...errors import InputError
+from ...files.span_headings import BY_KEY
+from ...files.span_table import FIBRE_KEYS, YES_OR_NO
+from ...files.tables import csv_bytes
+from ...model.conditions import Use
+from ...model.link import Fiber, Section
+from .. import narrow
+from ..fields import parsed
+from ..jobs import Action, dispatcher
+from ..limits import check_upload
+from ..sections import (
+    KEYS,
+    SpanRow,
+    exported,
+    pasted_changes,
+    sections_of,
+    span_rows,
+    with_sections,
+)
+from ..session import Session, Snapshot
+from ..style import TABLE_CSS, button, text
+from .base import View, card, column, download_button, toolbar
+
+_NUMBER = "section"
+_TITLES = {key: f"{BY_KEY[key].title}\n{BY_KEY[key].unit}" for key in KEYS} | {
+    _NUMBER: "No.",
+    "output_power_dbm": "Output\ndBm",
+    "noise_figure_db": "NF\ndB",
+    "inline_filter_order": "Filter\norder",
+}
+_EXAMPLE = (
+    "Paste rows from a spreadsheet, such as\n"
+    "Length (km), Span loss (dB), Gain (dB), NF (dB)\n80, 17.5, 17.5, 5.2\n62, 14.1, 15, 5.6"
+)
+_HINT = (
+    '<span class="muted">A row is a fibre, with its span\'s losses, amplifier and filter. With no '
+    "gain or output power, the amplifier makes up the span's loss. Click a cell to edit it.</span>"
+)
+_SELECTED_CSS = ".tabulator-row.tabulator-selected { background: #D6EAF7 !important; }"
+
+
+class SpansView(View):
+    def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
+        super().__init__(session, refresh)
+        self._rows: list[SpanRow] = []
+        self._later = dispatcher()
+        editor = {"type": "input", "selectContents": True}
+        self.table: Any = pn.widgets.Tabulator(
+            self._frame(),
+            titles=_TITLES,
+            show_index=False,
+            sortable=False,
+            selectable="checkbox",
+            editors={_NUMBER: None} | dict.fromkeys(KEYS, editor),
+            text_align="right",
+            layout="fit_data_table",
+            pagination=None,
+            theme="simple",
+            sizing_mode="stretch_both",
+            min_height=150,
+            margin=3,
+            css_classes=["span-table"],
+            stylesheets=[TABLE_CSS, _SELECTED_CSS, narrow.PLOT],
+        )
+        self.table.on_edit(lambda event: self.guarded(partial(self._edited, event))())
+        self.pasted: Any = pn.widgets.TextAreaInput(
+            placeholder=_EXAMPLE,
+            height=84,
+            max_length=500_000,
+            margin=(2, 0),
+            sizing_mode="stretch_width",
+            css_classes=["pasted-spans"],
+        )
+        self.upload: Any = pn.widgets.FileInput(
+            margin=(2, 6), align="center", css_classes=["span-file"]
+        )
+        self.upload.param.watch(self.guarded(lambda: self._replace(self.upload.value)), "value")
+        self._before: dict[str, Any] = {}
+        self.undo = button("Undo", self.guarded(self._undo), disabled=True)
+        typed = self.guarded(lambda: self._replace(self.pasted.value_input or self.pasted.value))
+        self.layout = column(
+            toolbar(
+                button("Add span", self.guarded(self._add_span)),
+                button("Add fibre to span", self.guarded(self._add_fibre)),
+                button("Remove ticked", self.guarded(self._remove)),
+                self.undo,
+                download_button("Download table", "spans.csv", self._file),
+            ),
+            text(_HINT, margin=(2, 6)),
+            self.message,
+            self.table,
+            card(
+                "Replace the spans by a table",
+                self.pasted,
+                toolbar(button("Use pasted spans", typed, primary=True), self.upload),
+            ),
+        )
+
+    def uses(self) -> list[Use]:
+        return [*super().uses(), Use(shows_line=True)]
+
+    def _frame(self) -> pd.DataFrame:
+        cells = [
+            ["" if row.fiber else str(row.section + 1), *row.cells.values()] for row in self._rows
+        ]
+        return pd.DataFrame(cells, columns=[_NUMBER, *KEYS], dtype=object)
+
+    def _show_rows(self) -> None:
+        """Where only cells have changed they are patched, so that the table keeps its place."""
+        self._rows = span_rows(self.session.scenario.link)
+        new, old = self._frame(), self.table.value
+        if new.shape != old.shape:
+            self.table.param.update(value=new, selection=[])
+            return
+        patches = {
+            key: [(int(row), new[key][row]) for row in new.index[new[key] != old[key]]]
+            for key in new
+        }
+        if patches := {key: cells for key, cells in patches.items() if cells}:
+            self.table.patch(patches)
+
+    def show_settings(self) -> None:
+        if self.session.settings.view == "Spans":
+            self._show_rows()
+
+    def _edited(self, event: Any) -> None:
+        self._later(self._show_rows)  # restores a cell that is refused
+        row, key = self._rows[event.row], event.column
+        typed = str("" if event.value is None else event.value).strip() or None
+        name = f"{row.path}.fibers[{row.fiber}].{key}" if key in FIBRE_KEYS else f"{row.path}.{key}"
+        if key not in FIBRE_KEYS and row.fiber:
+            raise InputError(f"{BY_KEY[key].heading} belongs in the row of the span's first fibre.")
+        if key in FIBRE_KEYS and not row.cells["length_km"]:
+            raise InputError("this section has no fibre: tick it, and press Add fibre to span.")
+        value = (
+            YES_OR_NO.get(str(typed).lower(), typed) if key == "amplifier" else parsed(typed, name)
+        )
+        if typed is None and key not in (*FIBRE_KEYS, "spans"):
+            value = Section.param[key].default
+        self._change({name: value})
+
+    def _change(self, changes: dict[str, Any]) -> None:
+        scenario = self.session.scenario
+        before = {"link": scenario.link.copy()}
+        if "transmitter.launch_power_dbm" in changes:
+            before["transmitter"] = scenario.transmitter.copy()  # pyright: ignore
+        self.session.change(changes)
+        self._before, self._after = before, repr(scenario)
+        self.undo.disabled = False
+
+    def _undo(self) -> None:
+        self.undo.disabled = True
+        if repr(self.session.scenario) != self._after:
+            raise InputError("the scenario has changed since, so that cannot be undone.")
+        self.session.change(self._before)
+
+    def _set(self, sections: list[Section]) -> None:
+        self._change({"link": with_sections(self.session.scenario.link, sections)})
+
+    def _last_ticked(self) -> int:
+        """The section of the last ticked row, or else the last section."""
+        return self._rows[max(self.table.selection, default=-1)].section if self._rows else -1
+
+    def _add_span(self) -> None:
+        sections, index = sections_of(self.session.scenario.link), self._last_ticked()
+        new = sections[index].copy() if sections else Section(fibers=[Fiber()])
+        new.spans = 1
+        self._set([*sections[: index + 1], new, *sections[index + 1 :]])
+
+    def _add_fibre(self) -> None:
+        sections = sections_of(self.session.scenario.link) or [Section(spans=1)]
+        sections[self._last_ticked()].fibers += [Fiber(length_km=1)]
+        self._set(sections)
+
+    def _remove(self) -> None:
+        ticked = {(self._rows[row].section, self._rows[row].fiber) for row in self.table.selection}
+        if not ticked:
+            raise InputError("tick the rows to remove first.")
+        kept = []
+        for index, section in enumerate(sections_of(self.session.scenario.link)):
+            section.fibers = [x for i, x in enumerate(section.fibers) if (index, i) not in ticked]
+            kept += [section] * bool(section.fibers or (index, 0) not in ticked)
+        self._set(kept)
+
+    def _replace(self, content: bytes | str | None) -> None:
+        if content is not None:
+            check_upload(content)
+            self._change(pasted_changes(content, self.session.scenario.link))
+
+    def _file(self) -> bytes:
+        table = pd.DataFrame(exported(self.session.scenario.link))
+        return csv_bytes(table.map(lambda cell: cell if cell in ("", "yes", "no") else float(cell)))
+
+    def work(self, snapshot: Snapshot) -> Iterator[Action]:
+        yield from ()
