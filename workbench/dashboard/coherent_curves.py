@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from math import log10
+from math import floor, log10
 from typing import Any
 
 import numpy as np
@@ -103,7 +103,7 @@ class CoherentAnswers:
 
     @cached_property
     def _rough_best_dbm(self) -> float | None:
-        """To a whole dB, from a scan between 0.001 and 16 rad of nonlinear phase."""
+        """Down to half a dB, from a scan between 0.001 and 16 rad of nonlinear phase."""
         if self.no_best_power:
             return None
         one_rad_dbm = round(10 * log10(1e3 / self._scale.own.chain.kerr_per_w))
@@ -113,7 +113,7 @@ class CoherentAnswers:
                 found = best_power(self.rows(QUICK_METHOD, POWER, powers_dbm.tolist()))
         except InputError:  # amplifiers that set their own output can put a power out of bounds
             return None
-        return None if found is None else float(round(found[0]))
+        return None if found is None else floor(2 * found[0]) / 2
 
     def _ends(self, axis: str) -> tuple[float, float]:
         settings = self._settings

@@ -3,6 +3,7 @@
 import html
 import weakref
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import nullcontext
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -194,22 +195,25 @@ class Dashboard:
         if self._tab_names:
             self._session.settings.view = self._tab_names[event.new]
 
-    def _show_tabs(self) -> None:
-        names = self._session.detection.views
-        if names == self._tab_names:
-            return
-        for name in names:
-            if name not in self._views:
-                self._views[name] = _VIEW_TYPES[name](self._session, self._refresh)
-        self._tab_names = ()  # what follows is no choice of the user's
-        self._tabs[:] = [(name, self._views[name].layout) for name in names]
-        self._tabs.active, self._tab_names = names.index(self._session.settings.view), names
-        self._end_work_of_hidden_views()
+    def _show_controls(self, snapshot: Snapshot | None) -> None:
+        """A change of detection replaces most of the page, and goes out as one message."""
+        names, view = self._session.detection.views, self._session.settings.view
+        with nullcontext() if names == self._tab_names else pn.io.hold():
+            for name in names:
+                if name not in self._views:
+                    self._views[name] = _VIEW_TYPES[name](self._session, self._refresh)
+                self._views[name].show_settings()
+            self._sidebar.show(snapshot, self._views[view].uses())
+            if names != self._tab_names:
+                self._replace_tabs(names, view)
 
-    def _end_work_of_hidden_views(self) -> None:
-        for name, view in self._views.items():
-            if name not in self._tab_names and view.background is not None:
-                view.background.cancel()
+    def _replace_tabs(self, names: tuple[str, ...], view: str) -> None:
+        for name in set(self._tab_names) - set(names):
+            if (background := self._views[name].background) is not None:
+                background.cancel()
+        self._tab_names, self._headline.object = (), ""  # what follows is no choice of the user's
+        self._tabs[:] = [(name, self._views[name].layout) for name in names]
+        self._tabs.active, self._tab_names = names.index(view), names
 
     def _mark(self, current: bool, busy: bool) -> None:
         """Results that are not those of the controls are faded."""
@@ -229,10 +233,7 @@ class Dashboard:
             'white-space: nowrap"><b>Fibre noise workbench</b> &nbsp; '
             f'<span class="name" style="opacity: 0.75; font-size: 13px">{name}</span></span>'
         )
-        self._show_tabs()
-        self._sidebar.show(snapshot, self._views[self._session.settings.view].uses())
-        for name in self._tab_names:
-            self._views[name].show_settings()
+        self._show_controls(snapshot)
         if snapshot is None:
             return self._done(Report(error=failure))
         if wait and _opens_at_once(snapshot):

@@ -34,8 +34,8 @@ FIBRE_KEYS = (
     "slope_ps_nm2_km",
     "gamma_w_km",
 )
-YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1"), True)
-YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0", "none"), False)
+YES_OR_NO = {"yes": True, "y": True, "true": True, "1": True}
+YES_OR_NO |= {"no": False, "n": False, "false": False, "0": False, "none": False}
 
 _DELIMITERS = "\t;|,"
 _MOST_TITLE_LINES = 50
@@ -208,7 +208,8 @@ class _Cells:
         values: Values = {}
         for column, heading in self._columns.items():
             cell = row.cell(column)
-            if cell.lower() not in MISSING or (cell.lower() == "none" and heading == "Amplifier"):
+            is_switch = (meaning := meaning_of(heading)) and meaning.quantity.key == "amplifier"
+            if cell.lower() not in MISSING or (is_switch and cell.lower() in YES_OR_NO):
                 key, value = self._value(heading, cell, row.place(column))
                 if key in values:
                     raise InputError(f"line {row.line} gives {BY_KEY[key].heading} twice.")

@@ -172,8 +172,11 @@ class View:
         if not self._bare:
             frame.title.text = as_text(chart.title)
         columns = [series.columns for series in chart.series]
+        # On a logarithmic axis an interval may reach down to 0.
+        spanned = ("y",) if chart.log_y else ("y", "low", "high")
+        heights = [c[key] for c in columns for key in spanned if key in c]
         x = chart.x_range or _limits([c["x"] for c in columns], False, 0.02)
-        y = chart.y_range or _limits([c["y"] for c in columns], chart.log_y, 0.06)
+        y = chart.y_range or _limits(heights, chart.log_y, 0.06)
         axes, self._axes = self._axes, (chart.x_label, chart.y_label, x, y)
         if axes == self._axes:
             return

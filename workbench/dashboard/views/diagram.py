@@ -12,7 +12,8 @@ from .base import plot_card
 # The server does not know the box's width, so it sends a drawing for each, and CSS shows one.
 _WIDTHS_PX = (360, 610, 940)
 _CSS = (
-    ".drawings { container-type: inline-size; } svg { display: none; max-width: 100%; "
+    ".drawings { container-type: inline-size; max-height: 300px; overflow-y: auto; } "
+    "svg { display: none; max-width: 100%; "
     "height: auto; font-size: 11px; text-anchor: middle; } svg:first-child { display: block; }"
 ) + "".join(
     f"@container (min-width: {width}px) {{ .drawings svg {{ display: none; }} "

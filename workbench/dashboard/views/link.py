@@ -43,8 +43,8 @@ class LinkView(View):
         self.slots = {name: Slot(name) for name in ("power", "dispersion", "phase")}
         self.diagram, self.budget = DiagramSlot(), TableSlot("link-budget")
         profiles = grid([slot.layout for slot in self.slots.values()])
-        profiles.param.update(sizing_mode="stretch_width", height=250)
-        self.layout = column(profiles, self.budget.layout, self.diagram.layout, scrolls=True)
+        profiles.param.update(sizing_mode="stretch_width", height=230)
+        self.layout = column(self.diagram.layout, profiles, self.budget.layout, scrolls=True)
 
     def uses(self) -> list[Use]:
         return [*super().uses(), Use(shows_line=True)]
