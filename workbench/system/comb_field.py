@@ -51,7 +51,8 @@ class GriddedComb:
         self._comb = replace(comb, spacing_hz=self._spacing_lines / grid.period_s)
         self._own_line = (system.channel - comb.centre) * self._spacing_lines
         self._pulse_lines = self._lines_within(-comb.occupied_hz / 2, comb.occupied_hz / 2)
-        self._pulse = root_raised_cosine(self._pulse_lines / symbols, comb.roll_off)
+        # The shift gives a line on a sharp edge to one channel, and not half to each.
+        self._pulse = root_raised_cosine((self._pulse_lines + 1e-3) / symbols, comb.roll_off)
         self._slot_lines = self._lines_within(-comb.slot_hz / 2, comb.slot_hz / 2)
         self.noise_lines = self._lines_within(*self._comb.edges_hz(self._comb.slot_hz))
 

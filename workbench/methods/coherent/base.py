@@ -2,24 +2,28 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
-from math import expm1, pi
+from math import expm1, hypot, pi
 from typing import Any
 
 from ...errors import Caution
 from ...receivers.coherent import estimate_variance_rad2, walk_residuals
 from ...system.coherent import CoherentSystem
+from ...system.units import NEPERS_PER_DB
 from ..base import MODEL_IN_DOUBT, NamedMethod
 
 # Beyond this variance the formulas for small phase errors are 0.1 dB off.
 _SMALL_PHASE_RAD2 = 0.1
+# The formulas leave out terms of the order of 1/window.
+_PHASE_FORMULA_ERROR = 0.06
 
 
 @dataclass(frozen=True)
 class Budget:
     """Variances at the decision, relative to the symbols' power. They add up to 1/SNR.
 
-    Of their sum, `carrier_phase` and `kerr_phase` turn the symbol and are not circular. `columns`
-    are the method's own; a BER or a GMI among them stands in place of the one from the SNR.
+    Of their sum, `carrier_phase` and `kerr_phase` turn the symbol and are not circular, and
+    `bursty` swells and fades with the oscillator's phase. `columns` are the method's own; a BER or
+    a GMI among them stands in place of the one from the SNR.
     """
 
     ase: float
@@ -29,6 +33,7 @@ class Budget:
     transceiver: float = 0.0
     carrier_phase: float = 0.0
     kerr_phase: float = 0.0
+    bursty: float = 0.0
     uncertainty_db: float | None = None
     columns: dict[str, Any] = field(default_factory=dict)
     cautions: tuple[Caution, ...] = ()
@@ -46,12 +51,20 @@ def linear_budget(system: CoherentSystem) -> Budget:
     return Budget(ase / linear.gain, linear.crosstalk / linear.gain)
 
 
+def _with_added(budget: Budget, transceiver: float, error: float) -> Budget:
+    uncertainty_db = budget.uncertainty_db
+    if uncertainty_db is not None:
+        absolute = hypot(uncertainty_db * budget.total, error / NEPERS_PER_DB)
+        uncertainty_db = absolute / (budget.total + transceiver + 1e-300)
+    return replace(budget, transceiver=transceiver, uncertainty_db=uncertainty_db)
+
+
 def with_transceiver(budget: Budget, system: CoherentSystem) -> Budget:
     """Add the transceiver's own noise, the lasers', and that of the carrier's estimate."""
     receiver, comb = system.receiver, system.comb
-    circular, phase_rad2 = receiver.own_noise, 0.0
+    bursty, phase_rad2 = 0.0, 0.0
     if receiver.window is None:
-        return replace(budget, transceiver=circular)
+        return _with_added(budget, receiver.own_noise, 0.0)
     for linewidth_hz, spread_symbols in (
         (receiver.laser_linewidth_hz, 0.0),
         (receiver.oscillator_linewidth_hz, system.spread_symbols),
@@ -59,7 +72,8 @@ def with_transceiver(budget: Budget, system: CoherentSystem) -> Budget:
         if step_rad2 := 2 * pi * linewidth_hz / comb.symbol_rate_hz:
             turned, scattered = walk_residuals(receiver.window, spread_symbols, comb.roll_off)
             phase_rad2 += step_rad2 * turned
-            circular += expm1(min(step_rad2 * scattered, 50)) * (1 + budget.total)
+            bursty += expm1(min(step_rad2 * scattered, 50)) * (1 + budget.total)
+    circular = receiver.own_noise + bursty
     noise, constellation = budget.total + circular, system.constellation
     fourth_moment = constellation.cumulants[0] + 2 + constellation.is_real
     phase_rad2 += estimate_variance_rad2(noise, receiver.window, fourth_moment)
@@ -70,12 +84,9 @@ def with_transceiver(budget: Budget, system: CoherentSystem) -> Budget:
     doubts = (Caution(MODEL_IN_DOUBT, text),) * (phase_rad2 > _SMALL_PHASE_RAD2)
     # A random turn takes exp(-σ²) of the signal's power and leaves the noise whole.
     turned = expm1(min(phase_rad2, 50))
-    return replace(
-        budget,
-        transceiver=circular + turned * (1 + noise),
-        carrier_phase=turned,
-        cautions=budget.cautions + doubts,
-    )
+    added = circular + turned * (1 + noise)
+    budget = replace(budget, bursty=bursty, carrier_phase=turned, cautions=budget.cautions + doubts)
+    return _with_added(budget, added, _PHASE_FORMULA_ERROR * (added - receiver.own_noise))
 
 
 @dataclass(frozen=True)

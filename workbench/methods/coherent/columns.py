@@ -4,6 +4,7 @@ from math import nan
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from ...errors import Caution
 from ...optics.constellations import Constellation
@@ -17,6 +18,7 @@ PARTS = ("ase", "nli", "signal_noise", "crosstalk", "transceiver")
 # those of circular noise, and those of noise with these shares more of it in the phase.
 _MORE_PHASE, _HEAVY_TAILS = 0.5, 0.35
 _DOUBTFUL_Q_DB = 0.5
+_SWING_NODES = np.arange(0.25, 10, 0.5)
 
 
 def _decibels(noise: Real) -> Real:
@@ -28,10 +30,26 @@ def _gathered(budgets: list[Budget], name: str) -> Real:
     return np.array([getattr(budget, name) or 0.0 for budget in budgets])
 
 
+def _log_ber(constellation: Constellation, noise: Real, turned: Real, bursty: Real) -> Real:
+    """The oscillator's noise is mostly one Gaussian number squared: its mean frequency over the
+    equalizer's memory, which has 6/π² of a random walk's variance about its mean."""
+    found, swing = (
+        log_ber(constellation, noise, turned),
+        6 / np.pi**2 * np.minimum(bursty, noise - turned),
+    )
+    weights = np.exp(-(_SWING_NODES**2) / 2)
+    for row in np.flatnonzero((swing > 1e-4 * noise) & np.isfinite(found)):
+        logs = log_ber(constellation, noise[row] + swing[row] * (_SWING_NODES**2 - 1), turned[row])
+        found[row] = scipy.special.logsumexp(logs, b=weights / weights.sum())
+    return found
+
+
 def budget_log_ber(constellation: Constellation, budgets: list[Budget]) -> Real:
     """Of Gaussian noise with each budget's variance and share of phase noise, unless it counted."""
     turned = _gathered(budgets, "carrier_phase") + _gathered(budgets, "kerr_phase")
-    modelled = log_ber(constellation, _gathered(budgets, "total"), turned)
+    modelled = _log_ber(
+        constellation, _gathered(budgets, "total"), turned, _gathered(budgets, "bursty")
+    )
     return np.array([b.columns.get("log_ber", x) for b, x in zip(budgets, modelled, strict=True)])
 
 
@@ -39,13 +57,15 @@ def _log_ber_ends(constellation: Constellation, budgets: list[Budget]) -> tuple[
     total, carrier, kerr = (_gathered(budgets, n) for n in ("total", "carrier_phase", "kerr_phase"))
     margin = 10 ** (_gathered(budgets, "uncertainty_db") / 10)
     nonlinear = np.maximum(_gathered(budgets, "nli") + _gathered(budgets, "signal_noise"), 0)
-    low = log_ber(constellation, total / margin, (carrier + kerr / 2) / margin)
+    bursty, crosstalk = _gathered(budgets, "bursty"), _gathered(budgets, "crosstalk")
+    # Crosstalk is bounded, and so does less harm than Gaussian noise.
+    least = np.array([total - 0.9 * crosstalk, carrier + kerr / 2, 0.8 * bursty])
+    low = _log_ber(constellation, *least / margin)
     # A heavy tail acts as more noise, the more so the further out the errors lie.
-    depth = np.sqrt(np.maximum(-np.nan_to_num(low), 0) / 7)
+    depth = np.sqrt(np.clip(-np.nan_to_num(low), 0, 700) / 7)
     tails = _HEAVY_TAILS * depth * nonlinear**2 / total
-    high = log_ber(
-        constellation, (total + tails) * margin, (carrier + (1 + _MORE_PHASE) * kerr) * margin
-    )
+    most = np.array([total + tails, carrier + (1 + _MORE_PHASE) * kerr, 1.2 * bursty])
+    high = _log_ber(constellation, *most * margin)
     return np.minimum(low, high), high
 
 

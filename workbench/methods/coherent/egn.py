@@ -32,8 +32,15 @@ def _integrals(system: CoherentSystem) -> tuple[Integrals, float]:
 
 
 def _model_error(system: CoherentSystem, nonlinear: float) -> float:
-    """The 95 % error of the nonlinear noise, from the orders of γ that are left out."""
-    return nonlinear * min(0.02 + 1.5 * nonlinear, 1)
+    """The 95 % error of the nonlinear noise, from the orders of γ that are left out.
+
+    They grow with the interference along the line, whatever the receiver takes back of it.
+    """
+    found, phase2 = _integrals(
+        replace(system, receiver=replace(system.receiver, back_propagates=False, steps=None))
+    )
+    along = max(nonlinear, phase2 * float(found.of_format(system.constellation)[0].mean()))
+    return nonlinear * min(0.02 + 1.5 * along, 1)
 
 
 @dataclass(frozen=True)
@@ -57,13 +64,16 @@ class EnhancedGaussianNoise(CoherentMethod):
         scattered = expm1(min(nli + of_noise, 50))
         nli = expm1(min(nli, 50))
         signal_noise = scattered * (1 + budget.total) - nli
-        budget = replace(budget, nli=nli, signal_noise=signal_noise)
-        budget = with_transceiver(
-            replace(budget, kerr_phase=min(max(kerr_phase, 0), scattered)), system
-        )
         sampled = 2.5 * scale * float(replicas.std(ddof=1)) / sqrt(len(replicas))
         error = hypot(sampled, _model_error(system, nli + signal_noise))
-        return replace(budget, uncertainty_db=error / budget.total / NEPERS_PER_DB)
+        budget = replace(
+            budget,
+            nli=nli,
+            signal_noise=signal_noise,
+            kerr_phase=min(max(kerr_phase, 0), scattered),
+        )
+        uncertainty_db = error / (budget.total + 1e-300) / NEPERS_PER_DB
+        return with_transceiver(replace(budget, uncertainty_db=uncertainty_db), system)
 
     def budget(self, system: CoherentSystem, client: Any = None) -> Budget:
         budget = self.estimate(system)

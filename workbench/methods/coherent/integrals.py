@@ -23,7 +23,8 @@ from .triples import Family, InterferingLine, Ridge, even_points, families, wrap
 
 # The factors of 1, κ₄ and κ₆ in the variance; of 1 and κ₄ in the part of it that turns the symbol,
 # and in what a carrier recovery takes of that; of 1 and κ₄ in what real symbols add; and the mean
-# of K over the channel's own triple and over its real symbols' mirror, which the gain absorbs.
+# of K over the channel's own triple, over its real symbols' mirror, and of the ripple's filter,
+# which the gain absorbs.
 (
     GAUSSIAN,
     FOURTH,
@@ -36,9 +37,11 @@ from .triples import Family, InterferingLine, Ridge, even_points, families, wrap
     REAL_FOURTH,
     MEAN,
     MIRROR_MEAN,
-) = range(11)
+    RIPPLE_MEAN,
+) = range(12)
 _BATCH_POINTS, _REPLICAS, _MOST_ROUNDS = 2048, 6, 40
-_AIM = 0.012  # the standard error of the interference of 16QAM, as a part of it
+# The standard error of a format's interference, as a part of it. Terms cancel most for QPSK.
+_AIMS = {Constellation(4, 2): 0.01, Constellation(2, 2): 0.015}
 _NOISE_POINTS = 4096
 
 
@@ -59,7 +62,7 @@ class Integrals:
         real = constellation.is_real
         variance = terms[:, GAUSSIAN] + fourth * terms[:, FOURTH] + sixth * terms[:, SIXTH]
         variance = variance + real * (terms[:, REAL] + fourth * terms[:, REAL_FOURTH])
-        absorbed = np.abs(fourth * self.terms[:, MEAN] + real * self.terms[:, MIRROR_MEAN]) ** 2
+        absorbed = np.abs(self.terms[:, MEAN:] @ [fourth, real, 1]) ** 2
         # For real symbols the turn has a mirrored term too, much like that of κ₄.
         turn, recovered = (mean[k] + (fourth + real) * mean[k + 1] for k in (TURN, RECOVERED))
         return variance - absorbed, max(float(turn.real), 0), float(recovered.real)
@@ -89,7 +92,9 @@ def _along_sum(ridge: Ridge, nu: Real, total: Real) -> Real:
     return 2 / (1 / ridge.weight(nu) + 1 / ridge.weight(wrapped(total - nu)))
 
 
-def _batch(line: InterferingLine, family: Family, real: bool, uniform: Real) -> Complex:
+def _batch(
+    line: InterferingLine, family: Family, real: bool, ripple: tuple[Real, Complex], uniform: Real
+) -> Complex:
     triples, copies, weight = family.draw(uniform[2])
     first, second, conjugate = triples
     crossed, doubled = first == conjugate, first == second
@@ -110,7 +115,7 @@ def _batch(line: InterferingLine, family: Family, real: bool, uniform: Real) -> 
         by_nu = _along_sum(across, other_nu, total)
         return points.paired(where, theta, other_nu, total - other_nu, by_nu)
 
-    terms = np.zeros(MIRROR_MEAN + 1, complex)
+    terms = np.zeros(RIPPLE_MEAN + 1, complex)
     terms[GAUSSIAN] = (polarizations + 1) * copies @ (points.weighted * kernel.conj())
     terms[FOURTH] = shared * points.paired(crossed, theta, nu, other_mu, by_mu).sum()
     terms[FOURTH] += at_sum(doubled, nu + mu).sum()
@@ -118,6 +123,8 @@ def _batch(line: InterferingLine, family: Family, real: bool, uniform: Real) -> 
     terms[SIXTH] = points.paired(crossed & doubled, theta, other_nu, other_mu, by_both).sum()
     own = ~triples.any(axis=0)
     terms[MEAN] = points.weighted @ own
+    rippled = 2 * own * np.interp(theta % 1, *ripple, left=0, right=0).conj()
+    terms[FOURTH] += points.weighted @ rippled
 
     # A symbol is turned by the part of K that is the same all over its own spectrum.
     thinning = 1 if line.window else 4
@@ -142,7 +149,7 @@ def _batch(line: InterferingLine, family: Family, real: bool, uniform: Real) -> 
             weight / (across.weight(nu) * along.weight(mu)) * _along_sum(across, nu, 2 * theta)
         )
         points = _Points(line, triples, theta, nu, mu, mirror)
-        terms[REAL] += at_sum(doubled, 2 * theta).sum()
+        terms[REAL] += at_sum(doubled, 2 * theta).sum() + mirror @ rippled
         terms[MIRROR_MEAN] = mirror @ own
     return terms
 
@@ -183,17 +190,25 @@ def _noise_efficiencies(line: InterferingLine) -> Real:
     return 2 * (comb.polarizations + 1) * np.array(gains) / _NOISE_POINTS
 
 
+def _error_shares(means: Complex, constellation: Constellation, aim: float) -> Real:
+    """Each family's sampling variance, over that which is allowed for all."""
+    parts = np.array([Integrals(each, np.zeros(0)).of_format(constellation)[0] for each in means])
+    return parts.var(axis=1, ddof=1) / _REPLICAS / ((aim * parts.mean(axis=1).sum()) ** 2 + 1e-18)
+
+
 @stage("interference", Integrals)
 def integrals(line: InterferingLine, real: bool) -> Integrals:
     """Round after round, the family with the largest error gets more points."""
-    groups, judge = families(line), Constellation(4, 2)
-    sums = np.zeros((len(groups), _REPLICAS, MIRROR_MEAN + 1), complex)
+    groups, ripple = families(line), line.ripple()
+    aims = {Constellation(2, 1): 0.015} if real else _AIMS
+    share = line.comb.roll_off / len(ripple[1])
+    sums = np.zeros((len(groups), _REPLICAS, RIPPLE_MEAN + 1), complex)
     done, wanted = np.zeros(len(groups), int), list(range(len(groups)))
 
     def replica(job: tuple[int, int]) -> Complex:
         index, shift = job
         uniform = even_points(done[index], _BATCH_POINTS, 6, shift + _REPLICAS * index)
-        return _batch(line, groups[index], real, uniform)
+        return _batch(line, groups[index], real, ripple, uniform)
 
     for rounds in count(1):
         jobs = [(index, shift) for index in wanted for shift in range(_REPLICAS)]
@@ -201,11 +216,11 @@ def integrals(line: InterferingLine, real: bool) -> Integrals:
             sums[wanted] += np.reshape(list(found), (len(wanted), _REPLICAS, -1))
         done[wanted] += _BATCH_POINTS
         means = sums / done[:, None, None]
-        parts = np.array([Integrals(each, np.zeros(0)).of_format(judge)[0] for each in means])
-        variances = parts.var(axis=1, ddof=1) / _REPLICAS
-        aim = (_AIM * parts.mean(axis=1).sum()) ** 2
-        if variances.sum() <= aim or rounds == _MOST_ROUNDS:
+        means[0, :, GAUSSIAN] += share * np.sum(np.abs(ripple[1]) ** 2)
+        means[0, :, RIPPLE_MEAN] = share * ripple[1].sum()
+        shares = max((_error_shares(means, *aim) for aim in aims.items()), key=np.sum)
+        if shares.sum() <= 1 or rounds == _MOST_ROUNDS:
             return Integrals(means.sum(axis=0), _noise_efficiencies(line))
-        progress_of("interference")(aim / variances.sum())
-        wanted = [int(np.argmax(variances / done))]
+        progress_of("interference")(1 / shares.sum())
+        wanted = [int(np.argmax(shares / done))]
     raise AssertionError

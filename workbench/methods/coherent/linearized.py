@@ -80,17 +80,18 @@ def _budget(
     turned = np.mean(moments[..., 0].real.mean(axis=0) - squared.real) + np.mean(across - along)
     turned = np.clip(turned - (estimate - 1) * (linear.total + nli), 0, max(nli + excess, 0))
     budget = replace(linear, nli=nli, signal_noise=signal_noise, kerr_phase=float(turned))
-    budget = with_transceiver(budget, system)
     sampled = half_interval(quiet + along + across) / budget.total
     # The terms of the noise with itself grow as the noise's own share of the power.
     left_out = abs(excess) * (0.02 + 3 * (linear.ase + abs(excess))) / budget.total
-    return replace(
+    budget = replace(
         budget,
         uncertainty_db=hypot(sampled, resolution.step_error, left_out) / NEPERS_PER_DB,
         cautions=budget.cautions + step_cautions(resolution),
         samples_per_symbol=resolution.samples_per_symbol,
         steps=total_steps(system.chain, resolution.counts),
-    ), sampled / NEPERS_PER_DB
+    )
+    whole = with_transceiver(budget, system)
+    return whole, sampled * budget.total / whole.total / NEPERS_PER_DB
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ def window_symbols(system: CoherentSystem, least: int = _LEAST_SYMBOLS) -> int:
         system.chain.around(edge_hz).kerr_range_s2 for edge_hz in comb.edges_hz(comb.occupied_hz)
     )
     walk_off = 2 * pi * range_s2 * (apart_hz + comb.symbol_rate_hz) * comb.symbol_rate_hz
-    laser = 16 * system.spread_symbols * bool(receiver.oscillator_linewidth_hz)
+    laser = 24 * system.spread_symbols * bool(receiver.oscillator_linewidth_hz)
     return 2 ** ceil(log2(max(least, 2 * walk_off, 16 * (receiver.window or 0), laser)))
 
 

@@ -17,6 +17,8 @@ from ...optics.fiber import SpanChain
 from ...optics.grid import Complex, Integers, Real
 from ...propagation.first_order import Mixing, link_function
 
+_RIPPLE_NODES = 20
+
 
 def wrapped(frequency: Real) -> Real:
     return frequency - np.rint(frequency)
@@ -119,6 +121,24 @@ class InterferingLine:
                     undone *= span.filter_response(line * self.comb.symbol_rate_hz) ** count
             found -= undone
         return found
+
+    def ripple(self) -> tuple[Real, Complex]:
+        """Frequencies across the roll-off, and what the mean power's ripple does to a symbol there.
+
+        The power of aligned pulses has a line at the symbol rate, which carries one edge of the
+        spectrum onto the other: to first order, a linear filter.
+        """
+        roll_off = self.comb.roll_off
+        edge = 0.5 + roll_off * ((np.arange(_RIPPLE_NODES) + 0.5) / _RIPPLE_NODES - 0.5)
+        both = root_raised_cosine(edge, roll_off) * root_raised_cosine(edge - 1, roll_off)
+        found = np.zeros(_RIPPLE_NODES, complex)
+        for channels in (self.channels[self.channels == 0], self.channels[self.channels != 0]):
+            centre, upper, own = np.meshgrid(channels * self.spacing, edge, edge, indexing="ij")
+            for up in (0, 1) if channels.size else ():
+                lines = centre + upper - 1 + up, own - up, centre + upper - up
+                function = self._function([each.ravel() for each in lines], not channels.any())
+                found += both @ function.reshape(centre.shape).sum(axis=0)
+        return edge, (self.comb.polarizations + 1) * both * found * (roll_off / _RIPPLE_NODES)
 
     def kernel(self, triples: Integers, theta: Real, nu: Real, mu: Real) -> Complex:
         """K in 1/W, for (3, point) `triples` of channels."""

@@ -1,0 +1,195 @@
+"""The fast coherent methods against the full field, on random links.
+
+python benchmarks/coherent_accuracy.py simulate FIRST_SEED COUNT results/FILE.csv
+python benchmarks/coherent_accuracy.py judge results/FILE.csv
+python benchmarks/coherent_accuracy.py reference
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import workbench as wb
+from workbench.methods.coherent.resolution import first_resolution, run_work
+from workbench.system.coherent import coherent_scales
+
+ROOT = Path(__file__).parent.parent
+# Samples × steps of one run, so that a point takes seconds and not minutes.
+MOST_WORK = 2.5e7
+ABOVE_BEST_DB = (0, 3)
+
+
+def _fiber(rng, dispersion, length_km):
+    gamma = rng.uniform(0.8, 1.4) if dispersion > 10 else rng.uniform(1.3, 2)
+    return wb.Fiber(
+        length_km=round(length_km, 1),
+        loss_db_km=round(rng.uniform(0.17, 0.24), 3),
+        dispersion_ps_nm_km=dispersion,
+        gamma_w_km=round(gamma, 2),
+    )
+
+
+def _link(rng):
+    kind = rng.choice(["plain", "unequal", "managed", "low dispersion"], p=[0.3, 0.25, 0.25, 0.2])
+    spans = int(np.exp(rng.uniform(np.log(2), np.log(31))))
+    dispersion = float(
+        rng.choice([0, 2, -3, 4] if kind == "low dispersion" else [4, 8, 17, 17, 21])
+    )
+    if kind == "unequal":
+        sections = [
+            wb.Section(
+                fibers=[_fiber(rng, dispersion, rng.uniform(45, 120))],
+                input_loss_db=round(rng.uniform(0, 1), 1),
+                noise_figure_db=round(rng.uniform(4.5, 7), 1),
+            )
+            for _ in range(min(spans, 12))
+        ]
+        return kind, wb.Link(sections=sections)
+    link = wb.Link(spans=spans, fibers=[_fiber(rng, dispersion, rng.uniform(60, 120))])
+    if kind == "managed":
+        link.span_residual_ps_nm = float(rng.choice([0, 30, 60, 150]))
+        link.pre_dispersion_ps_nm = -round(rng.uniform(0, 600))
+    return kind, link
+
+
+def random_link(seed):
+    """Its kind, and the scenario."""
+    rng = np.random.default_rng(seed)
+    while True:
+        kind, link = _link(rng)
+        rate_gbd, roll_off = (
+            float(rng.choice([16, 28, 32, 45, 64])),
+            float(rng.choice([0.02, 0.1, 0.2, 0.4])),
+        )
+        modulation = str(
+            rng.choice(["bpsk", "qpsk", "qpsk", "16qam", "16qam", "64qam", "256qam", "gaussian"])
+        )
+        transmitter = wb.Transmitter(
+            modulation=modulation,
+            entropy_bits=5.0 if modulation in ("64qam", "256qam") and rng.random() < 0.5 else None,
+            signal_polarizations=int(rng.choice([1, 2, 2, 2])),
+            symbol_rate_gbd=rate_gbd,
+            roll_off=roll_off,
+            channels=int(rng.choice([1, 2, 3, 4, 5, 7, 9])),
+            channel_spacing_ghz=round(rate_gbd * (1 + roll_off) * rng.uniform(1.02, 1.6), 1),
+        )
+        scenario = wb.Scenario(transmitter=transmitter, link=link)
+        scenario.noise.noise_figure_db = round(rng.uniform(4.5, 7), 1)
+        if rng.random() < 0.25:
+            scenario.receiver.equalizer = "back-propagation"
+        if (
+            run_work(system := coherent_scales(scenario)[0].own, first_resolution(system))
+            < MOST_WORK
+        ):
+            return kind, scenario
+
+
+def fast_method(scenario):
+    return "linearized" if scenario.receiver.equalizer == "back-propagation" else "egn"
+
+
+def best_power_dbm(scenario):
+    curve = wb.snr_curve(scenario, np.arange(-15, 18, 0.25), method="egn")
+    best_dbm = curve.launch_power_dbm[curve.snr_db.idxmax()]
+    if fast_method(scenario) == "linearized":  # first order puts that optimum too high
+        while True:
+            here, lower = wb.snr_curve(
+                scenario, [best_dbm, best_dbm - 1], method="linearized"
+            ).snr_db
+            if here >= lower:
+                break
+            best_dbm -= 1
+    return best_dbm
+
+
+def simulate(first_seed, count, path):
+    rows = []
+    for seed in range(int(first_seed), int(first_seed) + int(count)):
+        kind, scenario = random_link(seed)
+        powers_dbm = best_power_dbm(scenario) + np.array(ABOVE_BEST_DB)
+        scenario.numerics = wb.Numerics(seed=seed, precision=0.07, time_budget_s=60)
+        found = wb.snr_curve(scenario, powers_dbm, method="monte-carlo")
+        kept = found.reindex(
+            columns=["launch_power_dbm", "snr_db", "uncertainty_db", "errors", "bits"]
+        )
+        rows.append(kept.assign(seed=seed, kind=kind, above_best_db=ABOVE_BEST_DB))
+        pd.concat(rows).to_csv(path, index=False, float_format="%.7g")
+
+
+def judge(path, method=None):
+    rows = []
+    for point in pd.read_csv(path).itertuples():
+        _, scenario = random_link(point.seed)
+        chosen = method or fast_method(scenario)
+        table = wb.snr_curve(scenario, point.launch_power_dbm, method=chosen)
+        found, counted = table.iloc[0], point.errors / point.bits if point.errors >= 50 else np.nan
+        circular = circular_ber(scenario, found.snr_db)
+        rows.append(
+            {
+                "seed": point.seed,
+                "kind": point.kind,
+                "format": scenario.transmitter.modulation,
+                "channels": scenario.transmitter.channels,
+                "method": found.get("method", chosen),
+                "above": point.above_best_db,
+                "snr_db": point.snr_db,
+                "error_db": found.snr_db - point.snr_db,
+                "own_db": found.uncertainty_db,
+                "simulated_db": point.uncertainty_db,
+                "warns": bool(table.attrs["warnings"]),
+                "circular": circular / counted,
+                "ber": found.ber / counted,
+                "low": found.ber_low / counted,
+                "high": found.ber_high / counted,
+                "scatter": 2.5 / np.sqrt(max(point.errors, 1)),
+            }
+        )
+    table = pd.DataFrame(rows)
+    print(table.round(2).to_string())
+    error = table.error_db.abs()
+    print(f"{table.seed.nunique()} links, {len(table)} points: median {error.median():.3f} dB")
+    for (name, above), part in error.groupby([table.method, table.above]):
+        print(
+            f"{name}, {above} dB above the best: {(part <= 0.2).sum()} of {len(part)} within 0.2 dB, worst {part.max():.2f}"
+        )
+    print(
+        f"covered: {(error <= np.hypot(table.own_db, table.simulated_db)).mean():.0%}; median uncertainty {table.own_db.median():.2f} dB"
+    )
+    counted = table.dropna(subset="ber")
+    inside = (counted.low <= 1 + counted.scatter) & (counted.high >= 1 - counted.scatter)
+    print(
+        f"BER over the count, on {len(counted)} points; {inside.sum()} within ber_low and ber_high:"
+    )
+    print(counted[["circular", "ber"]].describe().round(2).loc[["min", "50%", "max"]])
+
+
+def circular_ber(scenario, snr_db):
+    """Of the same format back to back, at this SNR."""
+    plain = wb.Scenario(transmitter=scenario.transmitter.copy())
+    plain.receiver.transceiver_snr_db = snr_db
+    return wb.snr_curve(plain).ber[0]
+
+
+def reference():
+    rows = []
+    for point in pd.read_csv(ROOT / "data/reference/coherent_counted.csv").itertuples():
+        scenario = wb.Scenario.load(point.scenario.removesuffix(".toml"))
+        row = {
+            "scenario": point.scenario,
+            "dBm": point.launch_power_dbm,
+            "±": 2 * point.standard_error_db,
+        }
+        for name, method in (("fast", fast_method(scenario)), ("full", "monte-carlo")):
+            found = wb.snr_curve(scenario, point.launch_power_dbm, method=method).iloc[0]
+            row |= {name: found.snr_db - point.snr_db, f"{name} ±": found.uncertainty_db}
+        expected = found.get("errors", 0) * point.bits / found.get("bits", 1)
+        rows.append(row | {"errors": point.errors, "full errors": expected})
+    print(pd.DataFrame(rows).round(2).to_string())
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", wb.WorkbenchWarning)
+    {"simulate": simulate, "judge": judge, "reference": reference}[sys.argv[1]](*sys.argv[2:])
