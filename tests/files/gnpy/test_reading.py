@@ -20,7 +20,7 @@ def test_equal_spans_fold_into_one_run_with_one_noise_figure():
     assert [str(each.message) in scenario.assumed for each in caught] == [True, True]
     link, transmitter = scenario.link, scenario.transmitter
     assert (link.spans, link.sections, link.gain_db, link.noise_figure_db) == (10, [], 16, None)
-    assert scenario.noise.noise_figure_db == 5
+    assert (scenario.noise.noise_figure_db, link.fibers[0].slope_ps_nm2_km) == (5, None)
     assert LIGHT_M_S / link.wavelength_nm == pytest.approx(193_400)
     assert (transmitter.channels, transmitter.channel_spacing_ghz) == (76, 50)
     assert (transmitter.symbol_rate_gbd, transmitter.roll_off) == (32, 0.15)
@@ -50,7 +50,6 @@ def test_formats():
         (fiber(variety="shifted", gamma=0.002), "gamma_w_km", 2),
         (fiber(length=75e3, length_units="m"), "length_km", 75),
         (fiber(dispersion=-2e-6), "dispersion_ps_nm_km", -2),
-        (fiber(), "slope_ps_nm2_km", None),
         (fiber(dispersion_slope=58), "slope_ps_nm2_km", 0.058),
         (fiber(dispersion_slope=58, ref_wavelength=1540e-9), "dispersion_ps_nm_km", 17.58),
         (fiber(ref_wavelength=1540e-9), "dispersion_ps_nm_km", 17 * (1540 / 1550) ** 2),
@@ -102,9 +101,9 @@ def test_variable_gain_meets_its_two_figures_and_is_padded_below(gain_db, figure
     ],
 )
 def test_the_launch_power_is_the_boosters_output(params, target_dbm):
-    scenario, _ = imported(chain(roadm(**params), amplifier(gain_target=9), fiber()))
-    assert scenario.transmitter.launch_power_dbm == pytest.approx(target_dbm + 9)
-    assert (scenario.link.booster, scenario.link.booster_gain_db) == (True, 9)
+    scenario, _ = imported(chain(roadm(**params), amplifier(gain_target=8), fiber()))
+    assert scenario.transmitter.launch_power_dbm == pytest.approx(target_dbm + 8)
+    assert (scenario.link.booster, scenario.link.booster_gain_db) == (True, 8)
 
 
 def test_add_and_drop_noise_count_once_together():

@@ -120,7 +120,7 @@ class Fields:
 
     def report_unread(self, remarks: Remarks, *harmless: str) -> None:
         if not self._reported:  # a type is used by many elements
-            for key in sorted(self._values.keys() - self._read - set(harmless)):
+            for key in filter(self.has, sorted(self._values.keys() - self._read - set(harmless))):
                 remarks.add("unread", "Keys that were not read", f"{key} in {self.where}")
         self._reported = True
 
