@@ -86,9 +86,9 @@ def forget() -> None:
     CACHE.clear_memory()
     wb.clear_cache()
     for name, module in list(sys.modules.items()):
-        for member in vars(module).values() if name.startswith("workbench.methods") else ():
-            if hasattr(member, "cache_clear"):
-                member.cache_clear()
+        if name.startswith(("workbench.methods.", "workbench.system.")):
+            for member in vars(module).values():
+                getattr(member, "cache_clear", lambda: None)()
 
 
 def speed() -> None:
