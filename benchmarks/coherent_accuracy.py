@@ -22,7 +22,7 @@ MOST_WORK = 2.5e7
 ABOVE_BEST_DB = (0, 3)
 
 
-def _fiber(rng, dispersion, length_km):
+def _fiber(rng: np.random.Generator, dispersion: float, length_km: float) -> wb.Fiber:
     gamma = rng.uniform(0.8, 1.4) if dispersion > 10 else rng.uniform(1.3, 2)
     return wb.Fiber(
         length_km=round(length_km, 1),
@@ -32,7 +32,7 @@ def _fiber(rng, dispersion, length_km):
     )
 
 
-def _link(rng):
+def _link(rng: np.random.Generator) -> tuple[str, wb.Link]:
     kind = rng.choice(["plain", "unequal", "managed", "low dispersion"], p=[0.3, 0.25, 0.25, 0.2])
     spans = int(np.exp(rng.uniform(np.log(2), np.log(31))))
     dispersion = float(
@@ -55,7 +55,7 @@ def _link(rng):
     return kind, link
 
 
-def random_link(seed):
+def random_link(seed: int) -> tuple[str, wb.Scenario]:
     """Its kind, and the scenario."""
     rng = np.random.default_rng(seed)
     while True:
@@ -87,11 +87,11 @@ def random_link(seed):
             return kind, scenario
 
 
-def fast_method(scenario):
+def fast_method(scenario: wb.Scenario) -> str:
     return "linearized" if scenario.receiver.equalizer == "back-propagation" else "egn"
 
 
-def best_power_dbm(scenario):
+def best_power_dbm(scenario: wb.Scenario) -> float:
     curve = wb.snr_curve(scenario, np.arange(-15, 18, 0.25), method="egn")
     best_dbm = curve.launch_power_dbm[curve.snr_db.idxmax()]
     if fast_method(scenario) == "linearized":  # first order puts that optimum too high
@@ -105,7 +105,7 @@ def best_power_dbm(scenario):
     return best_dbm
 
 
-def simulate(first_seed, count, path):
+def simulate(first_seed: str, count: str, path: str) -> None:
     rows = []
     for seed in range(int(first_seed), int(first_seed) + int(count)):
         kind, scenario = random_link(seed)
@@ -119,7 +119,7 @@ def simulate(first_seed, count, path):
         pd.concat(rows).to_csv(path, index=False, float_format="%.7g")
 
 
-def judge(path, method=None):
+def judge(path: str, method: str | None = None) -> None:
     rows = []
     for point in pd.read_csv(path).itertuples():
         _, scenario = random_link(point.seed)
@@ -153,10 +153,12 @@ def judge(path, method=None):
     print(f"{table.seed.nunique()} links, {len(table)} points: median {error.median():.3f} dB")
     for (name, above), part in error.groupby([table.method, table.above]):
         print(
-            f"{name}, {above} dB above the best: {(part <= 0.2).sum()} of {len(part)} within 0.2 dB, worst {part.max():.2f}"
+            f"{name}, {above} dB above the best: {(part <= 0.2).sum()} of {len(part)} within 0.2 dB, "
+            f"worst {part.max():.2f}"
         )
     print(
-        f"covered: {(error <= np.hypot(table.own_db, table.simulated_db)).mean():.0%}; median uncertainty {table.own_db.median():.2f} dB"
+        f"covered: {(error <= np.hypot(table.own_db, table.simulated_db)).mean():.0%}; "
+        f"median uncertainty {table.own_db.median():.2f} dB"
     )
     counted = table.dropna(subset="ber")
     inside = (counted.low <= 1 + counted.scatter) & (counted.high >= 1 - counted.scatter)
@@ -166,14 +168,14 @@ def judge(path, method=None):
     print(counted[["circular", "ber"]].describe().round(2).loc[["min", "50%", "max"]])
 
 
-def circular_ber(scenario, snr_db):
+def circular_ber(scenario: wb.Scenario, snr_db: float) -> float:
     """Of the same format back to back, at this SNR."""
     plain = wb.Scenario(transmitter=scenario.transmitter.copy())
     plain.receiver.transceiver_snr_db = snr_db
     return wb.snr_curve(plain).ber[0]
 
 
-def reference():
+def reference() -> None:
     rows = []
     for point in pd.read_csv(ROOT / "data/reference/coherent_counted.csv").itertuples():
         scenario = wb.Scenario.load(point.scenario.removesuffix(".toml"))

@@ -74,7 +74,8 @@ def walk_residuals(window: int, spread_symbols: float, roll_off: float) -> tuple
     taper = np.sinc(roll_off * time + 0.5) + np.sinc(roll_off * time - 0.5)
     common = (np.sinc(time) * pi / 4 * taper) ** 2  # the raised-cosine pulse, squared
     missed = np.abs(1 - window_response(frequency, window)) ** 2
-    return float(power @ (common * missed)), float(power @ (1 - common))
+    whole = 1 - roll_off / 2 * np.sin(pi * time) ** 2  # sampling averages the two edges
+    return float(power @ (common * missed)), float(power @ (whole - common))
 
 
 def random_walk_rad(rng: np.random.Generator, size: int, total_rad2: float) -> Real:

@@ -3,9 +3,10 @@
 P. Poggiolini and others, J. Lightwave Technol. 32, 694 (2014), for rectangular channels.
 """
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import groupby
 from math import asinh, log, pi
 from typing import Any
 
@@ -24,17 +25,23 @@ _TELLING_SHARE = 0.03
 
 
 def _asymptotic_length_m(fibre: Segment) -> float:
-    return fibre.length_m / max(fibre.alpha_per_m * fibre.length_m, 1)
+    """1/α, but bounded for a fibre with next to no loss."""
+    return 1 / max(fibre.alpha_per_m, 1 / max(fibre.length_m, 50e3))
 
 
 def _kerr_squares(chain: SpanChain) -> dict[tuple[float, float, float], float]:
-    """Σ (γ p L_eff)² over the fibres with each β₂, β₃ and asymptotic length."""
-    squares: dict[tuple[float, float, float], float] = Counter()  # pyright: ignore
+    """Σ (γ p L_eff)² over the fibres with each β₂, β₃ and asymptotic length.
+
+    Pieces of one fibre, as between splices, count as that fibre.
+    """
+    squares: dict[tuple[float, float, float], float] = defaultdict(float)
     for span, count in chain.runs:
-        for fibre, kerr_per_w in zip(span.segments, span.segment_kerr_per_w, strict=True):
-            if kerr_per_w:
-                kind = fibre.beta2_s2_m, fibre.beta3_s3_m, _asymptotic_length_m(fibre)
-                squares[kind] += count * kerr_per_w**2
+        pairs = zip(span.segments, span.segment_kerr_per_w, strict=True)
+        fibres = (pair for pair in pairs if pair[1])
+        for betas, pieces in groupby(fibres, lambda pair: (pair[0].beta2_s2_m, pair[0].beta3_s3_m)):
+            (first, kerr_per_w), *others = pieces
+            kerr_per_w += sum(kerr for _, kerr in others)
+            squares[*betas, _asymptotic_length_m(first)] += count * kerr_per_w**2
     return squares
 
 

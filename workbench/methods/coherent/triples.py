@@ -17,7 +17,7 @@ from ...optics.fiber import SpanChain
 from ...optics.grid import Complex, Integers, Real
 from ...propagation.first_order import Mixing, link_function
 
-_RIPPLE_NODES = 20
+_RIPPLE_NODES = 96
 
 
 def wrapped(frequency: Real) -> Real:
@@ -129,16 +129,20 @@ class InterferingLine:
         spectrum onto the other: to first order, a linear filter.
         """
         roll_off = self.comb.roll_off
+        nodes, weights = np.polynomial.legendre.leggauss(12)
         edge = 0.5 + roll_off * ((np.arange(_RIPPLE_NODES) + 0.5) / _RIPPLE_NODES - 0.5)
-        both = root_raised_cosine(edge, roll_off) * root_raised_cosine(edge - 1, roll_off)
-        found = np.zeros(_RIPPLE_NODES, complex)
+        inner, found = 0.5 + roll_off * nodes / 2, np.zeros(_RIPPLE_NODES, complex)
+
+        def both_edges(frequency: Real) -> Real:
+            return root_raised_cosine(np.array([frequency, frequency - 1]), roll_off).prod(axis=0)
+
         for channels in (self.channels[self.channels == 0], self.channels[self.channels != 0]):
-            centre, upper, own = np.meshgrid(channels * self.spacing, edge, edge, indexing="ij")
+            centre, upper, own = np.meshgrid(channels * self.spacing, inner, edge, indexing="ij")
             for up in (0, 1) if channels.size else ():
                 lines = centre + upper - 1 + up, own - up, centre + upper - up
                 function = self._function([each.ravel() for each in lines], not channels.any())
-                found += both @ function.reshape(centre.shape).sum(axis=0)
-        return edge, (self.comb.polarizations + 1) * both * found * (roll_off / _RIPPLE_NODES)
+                found += (weights * both_edges(inner)) @ function.reshape(centre.shape).sum(axis=0)
+        return edge, (self.comb.polarizations + 1) * both_edges(edge) * found * roll_off / 2
 
     def kernel(self, triples: Integers, theta: Real, nu: Real, mu: Real) -> Complex:
         """K in 1/W, for (3, point) `triples` of channels."""
