@@ -8,8 +8,8 @@ from support import small_link
 
 import workbench as wb
 from workbench.cli import main
-from workbench.methods.table import METHODS
-from workbench.model.conditions import IF_METHOD_READS, RULES, Use
+from workbench.methods.table import COHERENT_METHODS, METHODS, method_for
+from workbench.model.conditions import IF_COHERENT_METHOD_READS, IF_METHOD_READS, RULES
 from workbench.model.idle_keys import idle_cautions
 from workbench.studies.study import use_of
 from workbench.system.detection_kind import is_coherent
@@ -91,19 +91,33 @@ def test_a_fit_to_a_simulation_takes_the_keys_of_both(tmp_path, capsys):
 @pytest.mark.parametrize("name", wb.Scenario.names())
 def test_no_shipped_scenario_has_an_idle_key(name):
     scenario = wb.Scenario.load(name)
-    use = Use() if is_coherent(scenario) else use_of(METHODS["linearized"], osnr_given=True)
+    use = use_of(method_for(scenario, "linearized"), osnr_given=not is_coherent(scenario))
     assert idle_cautions(scenario, use) == []
 
 
-def test_methods_declare_just_the_keys_that_are_left_to_them():
+def marked_with(marker):
     parts = [getattr(wb.Scenario(), key) for key in ("calibration", "numerics")]
-    marked = {
+    return {
         f"{part._table}.{key}"
         for part in parts
         for key in part._keys()
-        if (rule := RULES.get(type(part).param[key])) and IF_METHOD_READS in rule.conditions
+        if (rule := RULES.get(type(part).param[key])) and marker in rule.conditions
     }
-    assert {key for method in METHODS.values() for key in method.reads} == marked
+
+
+def test_methods_declare_just_the_keys_that_are_left_to_them():
+    direct, coherent = (
+        {key for method in methods.values() for key in method.reads}
+        for methods in (METHODS, COHERENT_METHODS)
+    )
+    assert direct == marked_with(IF_METHOD_READS)
+    assert coherent - direct == marked_with(IF_COHERENT_METHOD_READS)
+
+
+def test_the_grid_of_a_coherent_scenario_is_for_the_methods_that_have_one():
+    scenario = wb.Scenario.load("qpsk_single").updated({"numerics.step_km": 2})
+    with pytest.warns(wb.WorkbenchWarning, match="step_km has no effect.*monte-carlo; gn ignores"):
+        wb.snr_curve(scenario, method="gn")
 
 
 def test_a_choice_in_any_case():
