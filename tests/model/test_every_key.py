@@ -92,8 +92,6 @@ REPORTED_IN = {
     "numerics.tolerance": "relative_error",
     "link.wavelength_nm": "frequency_thz",
     "transmitter.channel": "frequency_thz",
-    "transmitter.channel_spacing_ghz": "frequency_thz",
-    "transmitter.channels": "channel",
 }
 
 
@@ -172,6 +170,7 @@ LASERS = {"receiver.phase_window_symbols": 30, "receiver.linewidth_khz": 500}
 COHERENT_BASES = {
     "linear comb": AT_OSNR | {"transmitter.channels": 3},
     "linear, with lasers": AT_OSNR | LASERS,
+    "Kerr comb": AT_OSNR | {"link": link(spans=1), "transmitter.channels": 3},
     "transceiver alone": {"receiver.transceiver_snr_db": 12},
     "Kerr, own noise": {"link": link(span_residual_ps_nm=0), "noise.noise_figure_db": 36},
     "real line": AT_OSNR | {"link": real_link([fiber()]), "link.inline_filter_ghz": 40},

@@ -172,6 +172,13 @@ class Facts:
         return transmitter.channels > 1 and spacing_ghz < width_ghz
 
     @cached_property
+    def off_centre(self) -> bool:
+        """A channel under test may lie off link.wavelength_nm."""
+        transmitter = self.scenario.transmitter
+        centre = transmitter.channels // 2 + 1
+        return self.use.channel_given or transmitter.channel not in (None, centre)
+
+    @cached_property
     def feels_residual(self) -> bool:
         """An equalizer undoes any dispersion, but spreads the oscillator's phase noise with it."""
         return not self.coherent or bool(self.scenario.receiver.linewidth_khz)

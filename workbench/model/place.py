@@ -35,8 +35,10 @@ class Place:
 
     @property
     def slope_matters(self) -> bool:
-        """No compensator takes out β₃, though a coherent receiver does."""
-        return self.facts.feels_residual or self._kerr_in_rest_of_span or self._kerr_in_later_spans
+        """No compensator takes out β₃. A coherent receiver feels just the β₂ that it adds."""
+        facts = self.facts
+        arrives = not facts.coherent or (facts.feels_residual and facts.off_centre)
+        return arrives or self._kerr_in_rest_of_span or self._kerr_in_later_spans
 
     @property
     def dispersion_matters(self) -> bool:

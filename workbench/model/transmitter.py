@@ -18,12 +18,21 @@ _POWER_MATTERS = Condition(POWER_ACTS, lambda at: at.facts.launch_power_matters)
 _COMB = Condition("with transmitter.channels above 1", lambda at: at.owner.channels > 1)
 
 
-def _spacing_matters(at: Place) -> bool:
+def _neighbours_matter(at: Place) -> bool:
     """A coherent receiver sees nothing of a neighbour that neither overlaps nor interferes."""
-    facts, owner = at.facts, at.owner
-    if not facts.coherent or facts.kerr or facts.use.shows_optics or facts.use.channel_given:
-        return True
-    return facts.channels_overlap or owner.channel not in (None, owner.channels // 2 + 1)
+    facts = at.facts
+    return not facts.coherent or facts.kerr or facts.channels_overlap or facts.use.shows_optics
+
+
+def _comb_matters(at: Place) -> bool:
+    """It also sets the frequency of a channel off the centre."""
+    return _neighbours_matter(at) or at.facts.off_centre
+
+
+def _power_shows(at: Place) -> bool:
+    """Against anything but a coherent transceiver's own SNR."""
+    facts = at.facts
+    return not facts.coherent or facts.optical_noise or facts.kerr or facts.use.shows_optics
 
 
 def _roll_off_matters(at: Place) -> bool:
@@ -31,6 +40,11 @@ def _roll_off_matters(at: Place) -> bool:
     facts = at.facts
     lasers = at.owner.linewidth_khz or facts.scenario.receiver.linewidth_khz
     return facts.shapes_noise or facts.channels_overlap or lasers or facts.use.shows_optics
+
+
+_COMB_MATTERS = Condition(
+    "with a Kerr effect, channels that overlap, or a channel off the centre", _comb_matters
+)
 
 
 def _as_measured(at: Place) -> bool:
@@ -55,8 +69,17 @@ class Transmitter(Model):
         label="Modulation",
         doc="The modulation format.",
     )
-    symbol_rate_gbd = param.Number(
-        default=20.0, bounds=(0.01, 1000), label="Symbol rate (GBd)", doc="Symbols a nanosecond."
+    symbol_rate_gbd = only_if(
+        param.Number(
+            default=20.0,
+            bounds=(0.01, 1000),
+            label="Symbol rate (GBd)",
+            doc="Symbols a nanosecond.",
+        ),
+        Condition(
+            "with optical noise, a Kerr effect, filters, a linewidth or channels that overlap",
+            lambda at: _power_shows(at) or _roll_off_matters(at),
+        ),
     )
     pulse = param.Selector(
         default="rz50",
@@ -121,11 +144,14 @@ class Transmitter(Model):
         ),
         DIRECT,
     )
-    signal_polarizations = param.Integer(
-        default=1,
-        bounds=(1, 2),
-        label="Signal polarizations",
-        doc="With 2 the field obeys the Manakov equation, with 8/9 of γ.",
+    signal_polarizations = only_if(
+        param.Integer(
+            default=1,
+            bounds=(1, 2),
+            label="Signal polarizations",
+            doc="With 2 the field obeys the Manakov equation, with 8/9 of γ.",
+        ),
+        Condition("with optical noise or a Kerr effect", _power_shows),
     )
     roll_off = only_if(
         param.Number(
@@ -150,11 +176,14 @@ class Transmitter(Model):
         ),
         COHERENT,
     )
-    channels = param.Integer(
-        default=1,
-        bounds=(1, MAX_CHANNELS),
-        label="Channels",
-        doc="Equal channels with independent data. The centre one is at link.wavelength_nm.",
+    channels = only_if(
+        param.Integer(
+            default=1,
+            bounds=(1, MAX_CHANNELS),
+            label="Channels",
+            doc="Equal channels with independent data. The centre one is at link.wavelength_nm.",
+        ),
+        _COMB_MATTERS,
     )
     channel_spacing_ghz = only_if(
         param.Number(
@@ -168,10 +197,7 @@ class Transmitter(Model):
             "a link with a Kerr effect",
             lambda at: at.owner.channels > 1 or (at.facts.coherent and at.facts.kerr),
         ),
-        Condition(
-            "with a Kerr effect, channels that overlap, or a channel off the centre",
-            _spacing_matters,
-        ),
+        _COMB_MATTERS,
         harmless=lambda at: at.facts.coherent and at.owner.channel_spacing_ghz == 50,
     )
     channel = only_if(
