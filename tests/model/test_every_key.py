@@ -148,6 +148,12 @@ BASES = {
         "noise.osnr_definition": "out_of_band",
         "calibration.phi0_rad": 0.3,
     },
+    "noisy transmitter": {"transmitter.osnr_db": 12, "link": link(spans=1)},
+    "shot noise alone": {
+        "receiver.shot_noise": True,
+        "receiver.input_power_dbm": -42,
+        "transmitter.modulation": "ook",
+    },
     "real, linear": AT_OSNR | {"link": real_link(LINEAR)},
     "real, own noise": {"link": real_link(LINEAR), "noise.noise_figure_db": 36},
     "real, Kerr": AT_OSNR | POWERED | {"link": real_link([fiber()])},
