@@ -93,15 +93,14 @@ def fast_method(scenario: wb.Scenario) -> str:
 
 def best_power_dbm(scenario: wb.Scenario) -> float:
     curve = wb.snr_curve(scenario, np.arange(-15, 18, 0.25), method="egn")
-    best_dbm = curve.launch_power_dbm[curve.snr_db.idxmax()]
-    if fast_method(scenario) == "linearized":  # first order puts that optimum too high
-        while True:
-            here, lower = wb.snr_curve(
-                scenario, [best_dbm, best_dbm - 1], method="linearized"
-            ).snr_db
-            if here >= lower:
-                break
-            best_dbm -= 1
+    best = curve.loc[curve.snr_db.idxmax()]
+    if fast_method(scenario) == "egn" or best.uncertainty_db < 0.15:
+        return best.launch_power_dbm
+    # First order puts the optimum of back-propagation too high, so climb to it from below.
+    rough = scenario.updated({"numerics.precision": 0.3})
+    best_dbm, best_db = curve.launch_power_dbm[curve.uncertainty_db < 0.15].max() - 3, 0
+    while (found := wb.snr_curve(rough, best_dbm + 1, method="monte-carlo").snr_db[0]) > best_db:
+        best_dbm, best_db = best_dbm + 1, found
     return best_dbm
 
 
@@ -153,8 +152,8 @@ def judge(path: str, method: str | None = None) -> None:
     print(f"{table.seed.nunique()} links, {len(table)} points: median {error.median():.3f} dB")
     for (name, above), part in error.groupby([table.method, table.above]):
         print(
-            f"{name}, {above} dB above the best: {(part <= 0.2).sum()} of {len(part)} within 0.2 dB, "
-            f"worst {part.max():.2f}"
+            f"{name}, {above} dB above the best: {(part <= 0.2).sum()} of {len(part)} "
+            f"within 0.2 dB, worst {part.max():.2f}"
         )
     print(
         f"covered: {(error <= np.hypot(table.own_db, table.simulated_db)).mean():.0%}; "

@@ -12,7 +12,7 @@ def test_definitions_for_a_carrier_in_white_noise():
     row = wb.osnr_table(scenario, 10).iloc[0]
     linear_db = 10 + 10 * np.log10(2)
     filtered_db = linear_db - 10 * np.log10(GAUSSIAN_NOISE_WIDTH)
-    assert row.tolist() == pytest.approx([10, linear_db, filtered_db, filtered_db, 10], abs=1e-5)
+    assert row.tolist() == pytest.approx([10, linear_db, filtered_db, filtered_db], abs=1e-5)
 
 
 def lossless_carrier():

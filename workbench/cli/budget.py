@@ -5,7 +5,7 @@ from typing import Any
 
 from ..model.noise import OSNR_LABELS
 from ..studies.budget import link_budget
-from .options import _SHORTHANDS, add_command, load_scenario
+from .options import add_command, load_scenario
 from .output import fixed, print_json, print_table
 
 
@@ -31,7 +31,6 @@ def budget(arguments: Namespace) -> None:
 
 def add_commands(commands: Any) -> None:
     parser = add_command(commands, "budget", budget)
-    parser.set_defaults(**dict.fromkeys(_SHORTHANDS))  # none of them bears on a budget
     add = parser.add_argument
     add("scenario", metavar="SCENARIO", help="a TOML file, or the name of a shipped scenario")
     add("--json", action="store_true", help="print JSON in place of a table")

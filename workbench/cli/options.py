@@ -118,7 +118,7 @@ def add_scenario_command(
 
 
 def load_scenario(arguments: argparse.Namespace, source: str | None = None) -> Scenario:
-    if arguments.delta is not None and arguments.phi0 is not None:
+    if None not in (vars(arguments).get("delta"), vars(arguments).get("phi0")):
         raise InputError("--delta and --phi0 both set the phase shift: give only one.")
     changes, given_as = {}, {}
 
@@ -133,7 +133,7 @@ def load_scenario(arguments: argparse.Namespace, source: str | None = None) -> S
             raise InputError(f"--set takes KEY=VALUE, such as link.spans=30, not {setting!r}.")
         change(key, setting_value(key, text), f"--set {key}={text}")
     for option, key in _SHORTHANDS.items():
-        if (value := getattr(arguments, option)) is not None:
+        if (value := getattr(arguments, option, None)) is not None:
             change(key, value, f"--{option.replace('_', '-')}")
     return Scenario.load(source or arguments.scenario).updated(changes)
 

@@ -86,7 +86,7 @@ class CoherentStudy:
     def described(
         self, table: pd.DataFrame, cautions: Sequence[Caution], about: dict[str, Any]
     ) -> pd.DataFrame:
-        about = labels_of(self.scenario) | {"method": self.method.name} | about
+        about = labels_of(self.scenario, self.method) | about
         return described(table, [*self._idle, *cautions], about)
 
     def require_bits(self) -> None:

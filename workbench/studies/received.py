@@ -28,6 +28,7 @@ from ..runtime.cache import stage
 from ..runtime.progress import progress_of
 from ..system.coherent import CoherentSystem
 from ..system.comb_field import CombResolution, GriddedComb, Run
+from ..system.line import line_of
 from .coherent_study import CoherentStudy
 from .study import osnr_values
 
@@ -165,7 +166,9 @@ def comb_spectrum(
     powers_w = np.array(
         [bins_w @ gaussian_response(bins_hz - each, width_hz) ** 2 for each in centres_hz]
     )
-    total_dbm, linear_dbm = 10 * np.log10(np.maximum(powers_w.T, 1e-15) * 1e3)
+    total_dbm, linear_dbm = 10 * np.log10(
+        np.maximum(powers_w.T * line_of(scenario).gain, 1e-15) * 1e3
+    )
     columns = {
         "frequency_ghz": centres_hz / 1e9,
         "wavelength_nm": LIGHT_SPEED_M_S / (system.carrier_hz + centres_hz) * 1e9,

@@ -58,7 +58,9 @@ def snr_curve(
     All methods but gn add `uncertainty_db` (95 %, of the SNR), `ber_low` and `ber_high`. Auto adds
     each row's `method`, and monte-carlo `errors`, `bits` and `upper_bound`.
     """
-    study = CoherentStudy(scenario, method, osnr_given=osnr_db is not None)
+    study = CoherentStudy(
+        scenario, method, osnr_given=osnr_db is not None, channel_given=channel is not None
+    )
     osnrs_db = [None] if osnr_db is None else osnr_values(osnr_db).tolist()
     channels, powers_dbm = _channels(channel, scenario), []
     if launch_power_dbm is not None:

@@ -11,6 +11,7 @@ from ..optics.fiber import LIGHT_SPEED_M_S
 from ..optics.grid import Real
 from ..system import analyser
 from ..system.detection_kind import is_coherent
+from ..system.line import line_of
 from ..system.osnr import osnr_scale
 from .received import comb_spectrum
 from .study import OsnrValues, Study, linearized_study, with_optical_noise
@@ -23,13 +24,14 @@ def osnr_table(scenario: Scenario, osnr_db: OsnrValues = None) -> pd.DataFrame:
         scenario: The system.
         osnr_db: One OSNR or several, in the scenario's own definition. If absent, its own.
 
-    `osnr_db` is read in the scenario's own definition.
+    `osnr_db` is read in the scenario's own definition. If that is "received", it has a column too.
     """
     study, model = linearized_study(
         scenario, data="whole", osnr_given=osnr_db is not None, shows_optics=True
     )
     densities = with_optical_noise(study.points(osnr_db)).densities
-    scales = {name: osnr_scale(study.system, name) for name in OSNR_LABELS}
+    names = [n for n in OSNR_LABELS if n != "received" or n == scenario.noise.osnr_definition]
+    scales = {name: osnr_scale(study.system, name) for name in names}
     columns = {f"{name}_db": scale.osnr_db(densities) for name, scale in scales.items()}
     return study.table(result_of(model, pd.DataFrame(columns)))
 
@@ -68,8 +70,7 @@ def spectrum(
     `total_dbm`. The noise is that of the scenario's `polarizations`.
 
     A comb of coherent channels is simulated, by default whole and at 1/16 of the symbol rate. It
-    has `total_dbm`, and `linear_total_dbm` without the Kerr effect, both referred to the launch
-    power.
+    has `total_dbm`, and `linear_total_dbm` without the Kerr effect.
     """
     width_hz = _hertz(resolution_ghz, "resolution_ghz")
     if is_coherent(scenario):
@@ -92,6 +93,9 @@ def spectrum(
         )
         + np.zeros(1)
         for gain in (True, False)
+    )
+    signal_w, noise_w, linear_w = line_of(scenario).gain * np.array(
+        np.broadcast_arrays(signal_w, noise_w, linear_w)
     )
     columns = {
         "frequency_ghz": centres_hz / 1e9,

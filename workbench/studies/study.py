@@ -48,20 +48,23 @@ def osnr_values(osnr_db: Any, most: int = MAX_POINTS) -> Real:
     return np.array(checked_values(osnr_db, NoiseModel.param.osnr_db, "osnr_db", most))
 
 
-def labels_of(scenario: Scenario) -> dict[str, Any]:
+def labels_of(scenario: Scenario, method: NamedMethod) -> dict[str, Any]:
     """What stands beside every result of a scenario."""
-    definition = scenario.noise.osnr_definition
-    return {"scenario": scenario.name, "assumed": scenario.assumed, "osnr_definition": definition}
+    return {
+        "scenario": scenario.name,
+        "assumed": scenario.assumed,
+        "method": method.name,
+        "osnr_definition": scenario.noise.osnr_definition,
+    }
 
 
 def described(table: pd.DataFrame, cautions: list[Caution], about: dict[str, Any]) -> pd.DataFrame:
     """The table, with how it was made in its `attrs`. Its cautions are warned of."""
     for caution in cautions:
         warn(caution)
-    table.attrs = {
+    table.attrs = about | {
         "warnings": [caution.text for caution in cautions],
         "warning_kinds": [caution.kind for caution in cautions],
-        **about,
     }
     return table
 
@@ -86,7 +89,7 @@ class Study:
         if reason := method.refusal(self.system):
             raise refused(reason, (m for m in METHODS.values() if not m.refusal(self.system)))
         self.name, self.assumed = scenario.name, scenario.assumed
-        self._labels = labels_of(scenario)
+        self._labels = labels_of(scenario, method)
         self._idle = idle_cautions(scenario, use_of(method, **question))
 
     @computed_once
@@ -108,12 +111,13 @@ class Study:
     def table(self, result: Result) -> pd.DataFrame:
         ran_on, chain = result.ran_on, self.system.chain
         about = {
-            "method": self.method.name,
             "nonlinear_phase_rad": self.system.nonlinear_phase_rad,
             "samples_per_symbol": max((each.samples_per_symbol for each in ran_on), default=0),
             "steps": max((total_steps(chain, each.counts) for each in ran_on), default=0),
         }
-        return described(result.table, self.cautions(result), self._labels | about | result.about)
+        table = described(result.table, self.cautions(result), self._labels | about)
+        table.attrs |= result.about
+        return table
 
 
 def with_optical_noise(points: OperatingPoints) -> OperatingPoints:

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, islice
 from math import hypot
 from typing import Any
 
@@ -16,29 +16,37 @@ from ...runtime.cache import stage
 from ...runtime.pool import streamed
 from ...runtime.progress import progress_of
 from ...system.coherent import CoherentSystem
-from ...system.comb_field import CombResolution, GriddedComb
+from ...system.comb_field import CombResolution, GriddedComb, Run
 from ...system.units import NEPERS_PER_DB
 from ..base import MODEL_IN_DOUBT
 from .adjoint_noise import QuietRun
 from .base import Budget, CoherentMethod, linear_budget, with_transceiver
 from .egn import GOOD_ENOUGH_DB
-from .moments import gains_of, half_interval, noise_by_run
+from .moments import gains_of, half_interval, moments_of, noise_by_run
 from .resolution import admit, first_resolution, resolution_of, without_stopping_rule
-from .simulation import GRID_KEYS, quiet_interference, step_cautions
+from .simulation import GRID_KEYS, quiet_interference, runs_a_round, step_cautions
 
-_LEAST_RUNS, _MOST_RUNS = 4, 200
+_LEAST_PROBES, _MOST_PROBES, _MOST_ROUNDS = 4, 60, 60
 
 
 @dataclass(frozen=True)
-class _Probed:
-    """A quiet run's moments, the mean of its y a*/|a| squared, and (place, 2) noise variances.
-
-    Those are along each symbol and across it, for a density of 1 W/Hz.
-    """
+class _Quiet:
+    """Runs without noise: their moments, and by polarization the mean of (y a*/|a|)²."""
 
     moments: Complex
     squared: Complex
+
+
+@dataclass(frozen=True)
+class _Probed(_Quiet):
+    """One run, and (place, 2) variances for a density of 1 W/Hz: along each symbol, and across."""
+
     variances: Real
+
+
+def _quiet_of(sent: Complex, received: Complex) -> _Quiet:
+    turned = received * np.exp(-1j * np.angle(sent))
+    return _Quiet(moments_of(sent, received), np.mean(turned**2, axis=-1))
 
 
 def admit_adjoint(system: CoherentSystem, resolution: CombResolution, rows: int) -> None:
@@ -58,17 +66,28 @@ def _probed(system: CoherentSystem, resolution: CombResolution, number: int) -> 
     )
     rows = signs * outward * np.array([1, 1j])[:, None, None] / np.sqrt(outward.size)
     variances = run.covariances(rows[None])[:, 0].diagonal(axis1=1, axis2=2)
-    squared = np.mean((run.received * outward.conj()) ** 2, axis=-1)
-    return _Probed(run.moments[0], squared, variances.copy())
+    return _Probed(
+        **vars(_quiet_of(run.sent[None], run.received[None])), variances=variances.copy()
+    )
+
+
+@stage("field", _Quiet)
+def _quiet(system: CoherentSystem, resolution: CombResolution, index: int) -> _Quiet:
+    """More runs for the interference alone, which scatters more than the noise and costs less."""
+    size = runs_a_round(resolution) + 1
+    admit(system, resolution, size)
+    runs = [Run(1 + _MOST_PROBES + index * size + each, noisy=False) for each in range(size)]
+    return _quiet_of(*GriddedComb(system, resolution).received(runs, progress_of("field"))[:2])
 
 
 def _budget(
-    system: CoherentSystem, resolution: CombResolution, runs: list[_Probed]
-) -> tuple[Budget, float]:
-    """And its sampling error in dB."""
-    moments, linear = np.array([run.moments for run in runs]), linear_budget(system)
+    system: CoherentSystem, resolution: CombResolution, probes: list[_Probed], more: list[_Quiet]
+) -> tuple[Budget, Real]:
+    """And the sampling errors in dB, of the noise and of the interference."""
+    runs, linear = [*probes, *more], linear_budget(system)
+    moments = np.concatenate([run.moments for run in runs])
     quiet, gains = noise_by_run(moments), gains_of(moments)
-    along, across = np.array([np.array(system.densities) @ run.variances for run in runs]).T
+    along, across = np.array([np.array(system.densities) @ run.variances for run in probes]).T
     window = system.receiver.window
     estimate = 1 + 1 / (2 * window) if window else 1.0  # which is counted with the transceiver
     nli = quiet_interference(system, float(quiet.mean()))
@@ -76,16 +95,16 @@ def _budget(
     # The noise that the signal has amplified took its power from the signal.
     signal_noise = excess + max(excess, 0) * (linear.total + nli + excess)
     # Across less along is -Re E[e²], with each error e turned so that its symbol is real.
-    squared = np.mean([run.squared for run in runs], axis=0) / gains**2
+    squared = np.concatenate([run.squared for run in runs]).mean(axis=0) / gains**2
     turned = np.mean(moments[..., 0].real.mean(axis=0) - squared.real) + np.mean(across - along)
     turned = np.clip(turned - (estimate - 1) * (linear.total + nli), 0, max(nli + excess, 0))
     budget = replace(linear, nli=nli, signal_noise=signal_noise, kerr_phase=float(turned))
-    sampled = half_interval(quiet + along + across) / budget.total
+    sampled = np.array([half_interval(along + across), half_interval(quiet)]) / budget.total
     # The terms of the noise with itself grow as the noise's own share of the power.
     left_out = abs(excess) * (0.02 + 3 * (linear.ase + abs(excess))) / budget.total
     budget = replace(
         budget,
-        uncertainty_db=hypot(sampled, resolution.step_error, left_out) / NEPERS_PER_DB,
+        uncertainty_db=hypot(*sampled, resolution.step_error, left_out) / NEPERS_PER_DB,
         cautions=budget.cautions + step_cautions(resolution),
         samples_per_symbol=resolution.samples_per_symbol,
         steps=total_steps(system.chain, resolution.counts),
@@ -101,18 +120,24 @@ class LinearizedNoise(CoherentMethod):
         if not system.chain.kerr_per_w:
             return with_transceiver(replace(linear_budget(system), uncertainty_db=0.0), system)
         admit_adjoint(system, first_resolution(system), 2)
-        resolution, runs = resolution_of(system), []
+        resolution = resolution_of(system)
         # No level of noise enters a run, so one serves them all.
         key = replace(without_stopping_rule(system), densities=(0.0,) * len(system.densities))
         steps = replace(resolution, step_error=0.0)
-        with closing(streamed(_probed, ((key, steps, n) for n in count(1)), client)) as probed:
-            for run in probed:
-                runs.append(run)
-                if len(runs) >= _LEAST_RUNS:
-                    budget, sampled_db = _budget(system, resolution, runs)
-                    if sampled_db <= system.sampling.precision or len(runs) == _MOST_RUNS:
-                        return budget
-        raise AssertionError
+        with (
+            closing(streamed(_probed, ((key, steps, n) for n in count(1)), client)) as probing,
+            closing(streamed(_quiet, ((key, steps, n) for n in count()), client)) as rounds,
+        ):
+            probes, more = list(islice(probing, _LEAST_PROBES)), []
+            while True:
+                budget, errors_db = _budget(system, resolution, probes, more)
+                spent = len(probes) == _MOST_PROBES or len(more) == _MOST_ROUNDS
+                if hypot(*errors_db) <= system.sampling.precision or spent:
+                    return budget
+                if errors_db[0] > errors_db[1]:
+                    probes.append(next(probing))
+                else:
+                    more.append(next(rounds))
 
     def budget(self, system: CoherentSystem, client: Any = None) -> Budget:
         budget = self.estimate(system, client)

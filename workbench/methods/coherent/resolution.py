@@ -21,6 +21,7 @@ MAX_RUN_WORK = 2e12
 _LEAST_SYMBOLS, _REFINEMENT = 2048, 1.5
 # At a precision of 0.1 dB: how far two step counts may differ, as a part of the noise.
 _ALLOWED_CHANGE = 0.012
+_MOST_REFINEMENTS = 8  # a field that is chaotic never settles
 _FIELD_COPIES = 9
 _ADVICE = "Use fewer channels or spans, or the method egn."
 
@@ -137,7 +138,7 @@ def _searched(system: CoherentSystem, allowed: float) -> CombResolution:
     """The same data and noise on ever more steps, then on a wider grid, until nothing changes."""
     sampling, resolution = system.sampling, first_resolution(system)
     trial, error = _trial(system, resolution), 0.0
-    while True:
+    for _ in range(_MOST_REFINEMENTS):
         finer = replace(resolution, counts=scaled_counts(resolution.counts, _REFINEMENT))
         other = _trial(system, finer)
         error = _change(trial, other)
@@ -146,7 +147,9 @@ def _searched(system: CoherentSystem, allowed: float) -> CombResolution:
         resolution, trial = finer, other
         if error < allowed:
             break
-    while sampling.samples_per_symbol is None and trial.edge > 4 * allowed * trial.noise:
+    for _ in range(_MOST_REFINEMENTS * (sampling.samples_per_symbol is None)):
+        if trial.edge <= 4 * allowed * trial.noise:
+            break
         wider = replace(
             resolution, samples_per_symbol=fast_size(1.3 * resolution.samples_per_symbol)
         )

@@ -115,7 +115,7 @@ def quiet_interference(system: CoherentSystem, quiet_noise: float) -> float:
 def step_cautions(resolution: CombResolution) -> tuple[Caution, ...]:
     text = (
         f"The steps may move the SNR by {resolution.step_error / NEPERS_PER_DB:.1f} dB or more. "
-        "Shorten numerics.step_km, or leave it out."
+        "Set a shorter numerics.step_km."
     )
     return (Caution("numerics", text),) * (resolution.step_error > _STEP_ERROR_TOLD)
 
