@@ -43,6 +43,8 @@ PRESET_OSNR_DB = osnr_db_of(
 def test_the_osnr_of_16qam_with_unequal_gains_and_connectors():
     scenario = wb.Scenario.load("16qam_real_line")
     assert wb.link_budget(scenario).osnr_db.iloc[-1] == pytest.approx(PRESET_OSNR_DB, abs=1e-9)
+    row = wb.snr_curve(scenario, method="gn").iloc[0]
+    assert row.osnr_db == pytest.approx(PRESET_OSNR_DB, abs=1e-9)
 
 
 def plain(**values):
@@ -96,6 +98,14 @@ def test_two_descriptions_of_one_line(pair):
     first, second = (wb.ber_curve(base.updated(changes)).iloc[0] for changes in SAME[pair])
     assert first.osnr_db == pytest.approx(second.osnr_db, abs=1e-9)
     assert first.log10_ber == pytest.approx(second.log10_ber, rel=1e-3)
+
+
+@pytest.mark.parametrize("pair", SAME)
+def test_two_descriptions_of_one_coherent_line(pair):
+    base = wb.Scenario.load("qpsk_single").updated(POWERED)
+    first, second = (wb.snr_curve(base.updated(c), method="egn").iloc[0] for c in SAME[pair])
+    columns = ["osnr_db", "snr_db", "snr_nli_db"]
+    assert first[columns].tolist() == pytest.approx(second[columns].tolist(), abs=0.02)
 
 
 def test_the_received_field_has_the_gain_of_the_line():

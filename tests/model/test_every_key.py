@@ -90,6 +90,8 @@ REPORTED_IN = {
     "noise.measurement_bandwidth_ghz": "osnr_db",
     "noise.measurement_offset_ghz": "osnr_db",
     "numerics.tolerance": "relative_error",
+    "link.wavelength_nm": "frequency_thz",
+    "transmitter.channel": "frequency_thz",
 }
 
 
@@ -146,6 +148,12 @@ BASES = {
         "noise.osnr_definition": "out_of_band",
         "calibration.phi0_rad": 0.3,
     },
+    "noisy transmitter": {"transmitter.osnr_db": 12, "link": link(spans=1)},
+    "shot noise alone": {
+        "receiver.shot_noise": True,
+        "receiver.input_power_dbm": -42,
+        "transmitter.modulation": "ook",
+    },
     "real, linear": AT_OSNR | {"link": real_link(LINEAR)},
     "real, own noise": {"link": real_link(LINEAR), "noise.noise_figure_db": 36},
     "real, Kerr": AT_OSNR | POWERED | {"link": real_link([fiber()])},
@@ -158,6 +166,20 @@ BASES = {
             sections=[wb.Section(fibers=LINEAR), wb.Section(inline_filter_ghz=60, amplifier=False)],
         )
     },
+}
+
+COHERENT = {
+    "transmitter": wb.Transmitter(modulation="16qam", symbol_rate_gbd=32, launch_power_mw=6),
+    "link": link(LINEAR),
+}
+LASERS = {"receiver.phase_window_symbols": 30, "receiver.linewidth_khz": 500}
+COHERENT_BASES = {
+    "linear comb": AT_OSNR | {"transmitter.channels": 3},
+    "linear, with lasers": AT_OSNR | LASERS,
+    "Kerr comb": AT_OSNR | {"link": link(spans=1), "transmitter.channels": 3},
+    "transceiver alone": {"receiver.transceiver_snr_db": 12},
+    "Kerr, own noise": {"link": link(span_residual_ps_nm=0), "noise.noise_figure_db": 36},
+    "real line": AT_OSNR | {"link": real_link([fiber()]), "link.inline_filter_ghz": 40},
 }
 
 
@@ -203,7 +225,7 @@ def verdicts(base, method, prefixes=("",)):
             continue  # refused, and so not ignored
         moved = abs(new_log10_ber / log10_ber - 1)
         column = REPORTED_IN.get(name)
-        if column and not np.isclose(new_row[column], row[column], rtol=1e-6, atol=0):
+        if column in row and not np.isclose(new_row[column], row[column], rtol=1e-6, atol=0):
             moved = 1
         yield name, new, moved, name in named
 
@@ -231,6 +253,12 @@ def wrong_verdicts(base, method, prefixes=("",)):
 @pytest.mark.parametrize("base", BASES)
 def test_every_key_acts_or_is_warned_of(base):
     assert wrong_verdicts(wb.Scenario().updated(QUICK | BASES[base]), "linearized") == []
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("base", COHERENT_BASES)
+def test_every_key_of_a_coherent_scenario_acts_or_is_warned_of(base):
+    assert wrong_verdicts(wb.Scenario().updated(COHERENT | COHERENT_BASES[base]), "egn") == []
 
 
 @pytest.mark.long
