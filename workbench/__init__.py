@@ -27,11 +27,13 @@ from .studies.spectra import osnr_table, quadrature_spectra, spectrum
 if TYPE_CHECKING:
     from .dashboard.shell import Dashboard
     from .files.measurements import parse_measurements, read_measurements
+    from .plots.calibration import calibration_chart
     from .plots.charts import ber_chart
     from .plots.link import link_diagram
     from .plots.notebook import interact
     from .plots.paper import paper_figure, save_paper_figures
     from .plots.tables import heat_map, line_chart
+    from .studies.calibration.calibrate import calibrate
     from .studies.fit import fit_calibration
     from .studies.optimum import optimize
     from .studies.sweep import sweep
@@ -45,6 +47,8 @@ _LAZY = {
     "heat_map": ".plots.tables",
     "Dashboard": ".dashboard.shell",
     "ber_chart": ".plots.charts",
+    "calibrate": ".studies.calibration.calibrate",
+    "calibration_chart": ".plots.calibration",
     "fit_calibration": ".studies.fit",
     "link_diagram": ".plots.link",
     "optimize": ".studies.optimum",
@@ -72,6 +76,8 @@ __all__ = [
     "ber_chart",
     "ber_curve",
     "ber_per_bit",
+    "calibrate",
+    "calibration_chart",
     "clear_cache",
     "current_pdf",
     "decision_modes",

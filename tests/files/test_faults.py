@@ -39,9 +39,13 @@ def test_each_file_gives_its_curves(name):
     assert not table.upper_bound.any()
 
 
-def test_kilometres_are_not_an_osnr():
+def test_kilometres_are_not_an_osnr(capsys):
+    path = FAULTS / "length_as_osnr.csv"
+    assert list(wb.read_measurements(path).columns[:2]) == ["curve", "distance_km"]
     with pytest.raises(wb.InputError, match=r"'Fiber Length \(km\)' is a distance"):
-        wb.read_measurements(FAULTS / "length_as_osnr.csv")
+        wb.read_measurements(path, against="osnr_db")
+    assert main(["fit", "paper_5span", str(path)]) == 2
+    assert "the distance from 'Fiber Length (km)'" in capsys.readouterr().err
 
 
 def test_an_snr_in_a_comment_is_taken_with_a_warning():

@@ -1,5 +1,6 @@
 """Headings read whole. All numbers are invented."""
 
+import contextlib
 import re
 
 import numpy as np
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import workbench as wb
+from workbench.errors import quiet
 from workbench.files.headings import read_heading
 
 OSNR_DB, BER = np.array([10.0, 11.0, 12.0]), np.array([4e-3, 1.1e-3, 2e-4])
@@ -132,7 +134,9 @@ def test_another_quantity_is_never_the_osnr(heading, quantity):
     assert read_heading(heading).quantity == quantity
     for partner in ("BER", "Min BER", "y", "Run A"):
         with pytest.raises(wb.InputError, match=re.escape(f"{heading!r} is a")):
-            table((heading, OSNR_DB), (partner, BER))
+            table((heading, OSNR_DB), (partner, BER), against="osnr_db")
+        with contextlib.suppress(wb.InputError), quiet():
+            assert "osnr_db" not in table((heading, OSNR_DB), (partner, BER))
 
 
 @pytest.mark.parametrize(

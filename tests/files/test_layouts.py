@@ -163,8 +163,6 @@ def test_two_curves(layout):
         ("# Rx power (dBm), BER\n" + SPACED_A, "is a received power"),
         ("# Eb/N0 BER\n" + SPACED_A, "is an SNR per bit"),
         ("# BER vs distance\n" + SPACED_A, "not against the OSNR"),
-        ("X,Y\nkm,\n" + ROWS_A, "is a distance"),
-        ("Length (km),10,12\nBER,4e-3,2e-4\n", "is a distance"),
         ("OSNR,10,11,12\nBER,4e-3,1e-O3,2e-4\n", "line 2, column 3: '1e-o3'|'1e-O3'"),
         ("OSNR,BER\n10,1e-O3\n" + ROWS_A, "line 2, column 2"),
         ("OSNR,Errors,Bits\n10,4,1e3\n12,two,1e4\n", "'two' is not a count"),

@@ -11,7 +11,7 @@ from ..errors import InputError, WorkbenchWarning
 from ..runtime.cache import CACHE
 from ..runtime.progress import watch
 from ..runtime.threads import workers
-from . import coherent, design, engine, front_ends, gnpy, paper
+from . import coherent, design, engine, fit, front_ends, gnpy, paper
 from .options import Parser
 from .output import ProgressBar, printable
 
@@ -25,6 +25,7 @@ def build_parser() -> Parser:
     engine.add_commands(commands)
     coherent.add_commands(commands)
     paper.add_commands(commands)
+    fit.add_commands(commands)
     design.add_commands(commands)
     gnpy.add_commands(commands)
     return parser

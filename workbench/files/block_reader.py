@@ -1,37 +1,60 @@
 """From one table of a file to the points of its curves."""
 
 import re
-from dataclasses import dataclass
 
 from ..errors import InputError
+from .axes import STATED_UNITS, AxisUnit, check_marks, conditions_beside, kind_of, unit_of
 from .blocks import Block
 from .cells import MAX_TABLE_POINTS, Row, too_many_points
-from .columns import columns_of
-from .conversions import OsnrUnit, check_understood, osnr_unit_of, value_form_of
-from .curve_names import joined, names_by_line, parts_of
-from .headings import read_heading
+from .columns import Column, NoCurveError, columns_of
+from .conversions import OsnrUnit, check_understood, osnr_unit_of, snr_form_of, value_form_of
+from .curve_names import filled_down, joined, names_by_line, parts_of
+from .headings import SNR_QUANTITIES, read_heading
+from .options import Options
+from .other_series import names_other_series, other_series_of
 from .pairs import Series
-from .points import Point, PointReader
+from .points import Point, PointReader, SnrReader
 from .reading import Reading
-from .series import Columns, series_of
+from .selection import keep_rows
+from .series import series_of
 
 _NUMBER_START = re.compile(r"[+-]?[.,]?\d")
 
 
-@dataclass(frozen=True)
-class Options:
-    """What the user said, which outranks the headings."""
+def _series(block: Block, columns: list[Column], options: Options, other: bool) -> list[Series]:
+    if other:
+        return other_series_of(block, columns, options)
+    if options.columns and not options.against and names_other_series(columns, options):
+        raise NoCurveError("the columns are not an OSNR and a BER.")
+    return series_of(block, columns, options.columns)
 
-    quantity: str | None
-    columns: Columns
-    osnr_unit: OsnrUnit | None
+
+def _axis_unit(
+    series: Series, siblings: list[Series], block: Block, options: Options, other: bool
+) -> OsnrUnit | AxisUnit:
+    unit = STATED_UNITS.get(options.against or "")
+    is_osnr = not other or options.against or kind_of(series.axis) in (None, "channel")
+    if unit is None and is_osnr:
+        return options.osnr_unit or osnr_unit_of(series, siblings, block.notes)
+    unit = unit or unit_of(series.axis)
+    if options.osnr_unit:
+        raise InputError(f"--osnr-unit is given, but {series.axis} is not read as an OSNR.")
+    check_marks(series.axis, unit)
+    return unit
 
 
-def _reader(series: Series, siblings: list[Series], block: Block, options: Options) -> PointReader:
-    unit = options.osnr_unit or osnr_unit_of(series, siblings, block.notes)
+def _reader(
+    series: Series, siblings: list[Series], block: Block, options: Options, other: bool
+) -> PointReader | SnrReader:
+    unit, quantity = _axis_unit(series, siblings, block, options, other), options.quantity
+    if other and series.value.heading.quantity == "snr" and quantity not in (None, *SNR_QUANTITIES):
+        raise InputError(f"{series.value} is an SNR, which --quantity {quantity} does not suit.")
+    if quantity in SNR_QUANTITIES or (other and series.value.heading.quantity == "snr"):
+        series.errors = series.bits = series.bound = None
+        return SnrReader(series, unit, snr_form_of(series, siblings, block.notes, quantity))
     if series.value is series.errors and series.bits is not None:
         if options.columns is None:
-            hint = "name the OSNR and the errors with --columns to read the counts as they stand."
+            hint = "name the axis and the errors with --columns to read the counts as they stand."
             check_understood(series.value, [each.value for each in siblings], hint)
             check_understood(series.bits, [each.bits for each in siblings if each.bits], hint)
         return PointReader(series, unit, None)
@@ -51,7 +74,7 @@ def _is_lone_title(row: Row) -> bool:
 
 
 def _claim_stray_rows(block: Block, series: list[Series]) -> list[Row]:
-    """Rows with an OSNR join the data, where a slip in them is an error. The rest is returned."""
+    """Rows with a place on the axis join the data, where a slip in them is an error. The rest is returned."""
     prose = []
     has_names = any(read_heading(text).quantity == "curve" for text in block.headings)
     for section in block.sections[0 if block.headings else 1 :]:
@@ -79,18 +102,48 @@ def _check_widths(block: Block, series: list[Series]) -> None:
             )
 
 
-def read_block(block: Block, options: Options, reading: Reading) -> list[tuple[str, list[Point]]]:
-    """The title and the points of each part of a block."""
-    prose = _claim_stray_rows(block, series_of(block, columns_of(block), options.columns))
-    rows, columns = block.rows, columns_of(block)
-    series = series_of(block, columns, options.columns)
+def _conditions_by_line(
+    conditions: list[tuple[Column, AxisUnit]], rows: list[Row]
+) -> dict[int, dict[str, float]]:
+    found: dict[int, dict[str, float]] = {row.line: {} for row in rows}
+    for column, unit in conditions:
+        for row, cell in zip(rows, filled_down(column), strict=True):
+            if (value := unit.value(cell)) is not None:
+                found[row.line][unit.key] = value
+    return found
+
+
+def read_block(
+    block: Block, options: Options, reading: Reading, other: bool
+) -> list[tuple[str, list[Point]]]:
+    """The title and the points of each part of a block.
+
+    They are a BER against the OSNR, or with `other` any other kind of curve.
+    """
+    prose = _claim_stray_rows(block, _series(block, columns_of(block), options, other))
+    all_rows, all_columns = block.rows, columns_of(block)
+    choosing = keep_rows(block, options.where) if options.where else []
+    rows, columns = block.rows, columns_of(block) if choosing else all_columns
+    series = _series(block, columns, options, other)
     _check_widths(block, series)
     if sum(len(each.value.numbers) for each in series) > MAX_TABLE_POINTS:
         raise too_many_points()
-    readers = [_reader(each, series, block, options) for each in series]
+    readers = [_reader(each, series, block, options, other) for each in series]
     for reader in readers:
-        reader.check_counts(rows)
-    naming, names = names_by_line(columns, rows, series[0].axis)
+        if isinstance(reader, PointReader):
+            reader.check_counts(rows)
+    in_series = {column.index for each in series for column in (each.axis, each.value)}
+    # Names and conditions are read from every row, since an empty cell repeats the one above.
+    spare = [column for column in all_columns if column.index not in in_series]
+    conditions, warnings = conditions_beside(spare, {reader.unit.key for reader in readers})
+    conditions_of = _conditions_by_line(conditions, all_rows)
+    chosen = {
+        column.index
+        for column, cells in zip(choosing, options.where.values(), strict=True)
+        if len(cells) == 1
+    }
+    spare = [column for column in spare if column.index not in chosen]
+    naming, names = names_by_line(spare, all_rows, series[0].axis)
     parts = parts_of(block.sections, series[0])
     titles = {part.first.title for part in parts} if len(parts) > 1 else set()
     # A title of several cells may be headings in unknown words, so its line is named too.
@@ -107,9 +160,11 @@ def read_block(block: Block, options: Options, reading: Reading) -> list[tuple[s
             for row in data:
                 if (point := reader.point(row)) is not None:
                     point.curve = joined(names.get(row.line, ""), point.curve)
+                    point.conditions = conditions_of[row.line]
                     points.append(point)
                 elif len(readers) == 1:
                     reading.skip([row])
         curves.append((part.first.title, points))
-    reading.add(readers, naming, columns)
+    reading.warnings += warnings
+    reading.add(readers, conditions, {"curve": naming, "where": choosing}, columns)
     return curves

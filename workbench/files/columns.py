@@ -8,7 +8,7 @@ from .blocks import Block
 from .cells import MAX_COLUMNS, level
 from .headings import Heading, read_heading
 
-COLUMNS_HINT = "Name the columns with --columns OSNR BER, by heading or by number from 1."
+COLUMNS_HINT = "Name the columns with --columns AXIS VALUE, by heading or by number from 1."
 
 _NOT_MEASURED = {
     "post_fec": "after FEC",
@@ -40,7 +40,11 @@ _FORM_ORDER = (None, "log10", "minus_log10", "ln", "q_db", "q", "q_squared")
 
 
 class NoCurveError(InputError):
-    """A table that holds something other than a BER against the OSNR."""
+    """A table that holds something other than the curves that are looked for."""
+
+
+class TitleError(NoCurveError):
+    """It is the table's title that says so."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +105,7 @@ def columns_of(block: Block) -> list[Column]:
     ]
 
 
-def named_column(name: str | int, columns: list[Column]) -> Column:
+def named_column(name: str | int, columns: list[Column], option: str = "--columns") -> Column:
     wanted = str(name).strip().lower()
     for column in columns:
         if wanted and column.heading.text.lower() == wanted:
@@ -113,7 +117,7 @@ def named_column(name: str | int, columns: list[Column]) -> Column:
     if len(starting) == 1:
         return starting[0]
     known = "".join(f", {column}" for column in columns[:30] if column.heading.text)
-    raise InputError(f"there is no column {name!r}; --columns takes 1 to {len(columns)}{known}.")
+    raise InputError(f"there is no column {name!r}; {option} takes 1 to {len(columns)}{known}.")
 
 
 def described(columns: list[Column]) -> str:

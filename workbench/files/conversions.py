@@ -1,6 +1,7 @@
-"""How the numbers of a column become an OSNR in dB or a BER."""
+"""How the numbers of a column become an OSNR in dB, a BER or an SNR."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import scipy
@@ -8,13 +9,14 @@ import scipy
 from ..errors import InputError
 from .cells import number, scaled
 from .columns import Column
-from .headings import QUANTITIES, Heading, read_heading
+from .headings import BER_QUANTITIES, SNR_QUANTITIES, Heading, read_heading
 from .notes import doubtful_note, noted_unit
 from .pairs import Series
 from .units import REFERENCE_BANDWIDTH_GHZ, Words, take_bandwidth_ghz
 
 _UNIT_HINT = "say what the OSNR is in with --osnr-unit, such as dB, linear or dB/0.5nm."
-_QUANTITY_OPTION = f"--quantity {' | '.join(QUANTITIES)}"
+_QUANTITY_OPTION = f"--quantity {' | '.join(BER_QUANTITIES)}"
+_SNR_OPTION = f"--quantity {' | '.join(SNR_QUANTITIES)}"
 _QUANTITY_HINT = f"say which with {_QUANTITY_OPTION}."
 # Each form's words, and its BER. The caps keep a wild cell from overflowing.
 _FORMS = {
@@ -35,6 +37,8 @@ _FORMS = {
 class OsnrUnit:
     linear: bool = False
     bandwidth_ghz: float = REFERENCE_BANDWIDTH_GHZ
+    key = "osnr_db"
+    wanted = "an OSNR from -30 to 100 dB"
 
     @property
     def offset_db(self) -> float:
@@ -47,7 +51,7 @@ class OsnrUnit:
             words += f", noise in {self.bandwidth_ghz:g} GHz, {self.offset_db:+.2f} dB to 0.1 nm"
         return words
 
-    def osnr_db(self, cell: str) -> float | None:
+    def value(self, cell: str) -> float | None:
         value = number(cell)
         if value is None or cell.endswith("%"):
             return None
@@ -55,7 +59,20 @@ class OsnrUnit:
             if value <= 0 or cell.lower().endswith("db"):
                 return None
             value = 10 * math.log10(value)
-        return value + self.offset_db
+        value += self.offset_db
+        return value if -30 <= value <= 100 else None
+
+
+@dataclass(frozen=True)
+class SnrForm:
+    """Only a scenario knows the symbol rate, so an SNR in a fixed bandwidth keeps its own `key`."""
+
+    key: str
+    unit: OsnrUnit
+
+    def __str__(self) -> str:
+        band = "the symbol rate" if self.key == "snr_db" else "0.1 nm"
+        return str(self.unit) + f", noise in {band}" * (not self.unit.offset_db)
 
 
 @dataclass(frozen=True)
@@ -119,6 +136,28 @@ def osnr_unit_of(series: Series, siblings: list[Series], notes: list[str]) -> Os
         )
     linear = (heading.form or noted.form) == "linear"
     return OsnrUnit(linear, bandwidth_ghz or REFERENCE_BANDWIDTH_GHZ)
+
+
+def snr_form_of(
+    series: Series, siblings: list[Series], notes: list[str], quantity: str | None
+) -> SnrForm:
+    column, heading = series.value, series.value.heading
+    if quantity is not None:
+        return SnrForm("snr_db" if quantity == "snr" else quantity, OsnrUnit(quantity == "snr"))
+    check_understood(column, [each.value for each in siblings], f"give {_SNR_OPTION}.")
+    noted = noted_unit(notes, "snr") or Heading()
+    linear = (heading.form or noted.form) == "linear"
+    if bandwidth_ghz := heading.bandwidth_ghz or noted.bandwidth_ghz:
+        return SnrForm("snr_01nm_db", OsnrUnit(linear, bandwidth_ghz))
+    # Planning tools give a generalized SNR in either bandwidth.
+    is_plain = not re.search(r"g ?snr|generali|cnr", heading.text, re.IGNORECASE)
+    is_noted = any(re.search(r"(?<!o)snr.*(?:\d ?nm|12[.,]5)", note.lower()) for note in notes)
+    if "in_symbol_rate" not in heading.qualifiers and (is_noted or not is_plain):
+        raise InputError(
+            f"{column} could have its noise in the symbol rate or in 0.1 nm: say which with "
+            "--quantity snr_db | snr_01nm_db."
+        )
+    return SnrForm("snr_db", OsnrUnit(linear))
 
 
 def value_form_of(

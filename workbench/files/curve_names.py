@@ -1,13 +1,19 @@
 """Which rows of a table belong to the same curve, and what that curve is called."""
 
+import re
 from dataclasses import dataclass
+from itertools import groupby
 
+from .axes import kind_of
 from .blocks import Section
 from .cells import Row, number
 from .columns import Column
+from .headings import normalised
 from .pairs import Series
+from .vocabulary import VARIANT
 
 _SETTINGS = ("setting", "launch_power", "power", "distance")
+_UNIT_LETTERS = " dBbmWwkKμ"
 
 
 @dataclass
@@ -24,7 +30,8 @@ def joined(outer: str, inner: str) -> str:
 
 
 def _span(rows: list[Row], column: Column) -> tuple[float, float]:
-    values = [value for row in rows if (value := number(row.cell(column.index))) is not None]
+    cells = (row.cell(column.index).rstrip(_UNIT_LETTERS) for row in rows)
+    values = [value for cell in cells if (value := number(cell)) is not None]
     return min(values, default=0), max(values, default=0)
 
 
@@ -33,7 +40,7 @@ def _overlap(one: tuple[float, float], other: tuple[float, float]) -> bool:
 
 
 def _starts_curve(section: Section, last: Part, first: Section, series: Series) -> bool:
-    """It does if the OSNR starts again, or under a new title if it is set off or the BER jumps."""
+    """It does if the axis starts again, or under a new title if it is set off or the BER jumps."""
     span = _span(section.rows, series.axis)
     if _overlap(span, last.span):
         return True
@@ -64,16 +71,16 @@ def parts_of(sections: list[Section], series: Series) -> list[Part]:
 
 
 def _parts_curves(column: Column, rows: list[Row], axis: Column) -> bool:
-    """Whether the OSNR is swept again for each value of a setting."""
+    """Whether the axis is swept again for each value of a setting."""
     groups: dict[str, list[Row]] = {}
-    for row, name in zip(rows, _filled_down(column), strict=True):
+    for row, name in zip(rows, filled_down(column), strict=True):
         groups.setdefault(name, []).append(row)
     spans = sorted(_span(group, axis) for group in groups.values())
     repeats = all(len(group) > 1 for group in groups.values())
     return repeats and any(map(_overlap, spans, spans[1:]))
 
 
-def _filled_down(column: Column) -> list[str]:
+def filled_down(column: Column) -> list[str]:
     """A name stands for the empty cells under it, as when merged cells are saved as text."""
     names = []
     for cell in column.cells:
@@ -81,16 +88,46 @@ def _filled_down(column: Column) -> list[str]:
     return names
 
 
+def _hides_curves(column: Column, rows: list[Row], axis: Column, names: list[str]) -> bool:
+    """Whether a column of any other heading parts rows that so far have the same name."""
+    cells = filled_down(column)
+    groups = list(zip(names, cells, strict=True))
+    if len(set(groups)) == len(set(names)):
+        return False
+    if re.fullmatch(VARIANT, normalised(column.heading.text)):
+        return True
+    if not all(cells) or 2 * len(set(groups)) > len(rows):
+        return False
+    places = [(name, row.cell(axis.index)) for name, row in zip(names, rows, strict=True)]
+    tells_repeats_apart = len(set(zip(places, cells, strict=True))) >= 1.5 * len(set(places))
+    is_in_runs = len(list(groupby(groups))) == len(set(groups))
+    return tells_repeats_apart or (is_in_runs and _parts_curves(column, rows, axis))
+
+
 def names_by_line(
     columns: list[Column], rows: list[Row], axis: Column
 ) -> tuple[list[Column], dict[int, str]]:
-    """The columns that name the rows' curves, and each row's name from them."""
+    """Of the columns that hold no points: those that name the rows' curves, and each row's name."""
     naming = [column for column in columns if column.heading.quantity == "curve"][:1]
-    named = [_filled_down(column) for column in naming]
     if not naming:
-        settings = [c for c in columns if c.heading.quantity in _SETTINGS and c is not axis]
-        naming = [column for column in settings if _parts_curves(column, rows, axis)]
-        named = [[f"{c.heading.text} {cell}" for cell in _filled_down(c)] for c in naming]
-    if not naming:
-        return [], {}
-    return naming, {row.line: ", ".join(names) for row, *names in zip(rows, *named, strict=True)}
+        settings = [c for c in columns if c.heading.quantity in _SETTINGS or kind_of(c)]
+        same = [c for c in settings if kind_of(c) and kind_of(c) == kind_of(axis)]
+        naming = [c for c in settings if c not in same and _parts_curves(c, rows, axis)]
+
+    def names() -> list[str]:
+        named = [
+            [
+                cell if c.heading.quantity == "curve" else f"{c.heading.text} {cell}".strip()
+                for cell in filled_down(c)
+            ]
+            for c in naming
+        ]
+        return [", ".join(parts) for _, *parts in zip(rows, *named, strict=True)]
+
+    so_far = names()
+    for column in columns:
+        may_name = column.heading.quantity in (None, "other", "curve", *_SETTINGS)
+        if may_name and column not in naming and _hides_curves(column, rows, axis, so_far):
+            naming.append(column)
+            so_far = names()
+    return naming, {row.line: name for row, name in zip(rows, so_far, strict=True)}

@@ -53,8 +53,9 @@ def _merit(cells: list[str], width: int) -> int:
     if sum(map(bool, cells)) < 2:
         return 0
     quantities = {read_heading(cell).quantity for cell in cells[:width]}
+    has_snr_values = "snr" in quantities and bool(quantities & {"osnr", "launch_power", "distance"})
     across = 2 if "osnr" in quantities else bool(quantities & {"x", *AXES})
-    up = 2 if quantities & {"ber", "q"} else bool(quantities & {"y", "errors"})
+    up = 2 if quantities & {"ber", "q"} or has_snr_values else bool(quantities & {"y", "errors"})
     return across + up
 
 

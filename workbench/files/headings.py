@@ -8,7 +8,9 @@ from . import vocabulary as known
 from .units import Words, take_bandwidth_ghz, take_logarithm, take_scales
 
 # What a column of values can be said to hold.
-QUANTITIES = ("ber", "log10", "minus_log10", "q_db", "q", "q_squared")
+BER_QUANTITIES = ("ber", "log10", "minus_log10", "q_db", "q", "q_squared")
+SNR_QUANTITIES = ("snr_db", "snr", "snr_01nm_db")
+QUANTITIES = BER_QUANTITIES + SNR_QUANTITIES
 MAX_HEADING_CHARACTERS = 200
 
 _DB = r"(?:/ ?)?(?:db|decibels?|дб)"
@@ -25,6 +27,7 @@ _ASSIGNMENT = (
 )
 _WIDTH_CONDITION = r"(?<![\w.^])[-+]?\d+(?:\.\d+)? ?(?:nm|[gm]hz)"
 _DB_CONDITION = r"(?<![\w.^])[-+]?\d+(?:\.\d+)? ?db"
+_IN_SYMBOL_RATE = r"(?:in )?(?:signal (?:bw|bandwidth)|(?:symbol|baud) rate)|per symbol"
 # Where a unit is expected: in brackets, or after "in".
 _UNIT_PLACE = r"[(\[]([^()\[\]]*)|\bin ([^()\[\]]*)"
 
@@ -57,7 +60,7 @@ class Heading:
         return not (self.label or self.doubts)
 
 
-def _normalised(text: str) -> str:
+def normalised(text: str) -> str:
     """Lower case, with a space between words however they were joined."""
     text = re.sub(r"\\(?:mathrm|text|rm)|[$\\]|</?(?:sub|b|i|br) ?/?>|&nbsp;", " ", text)
     text = re.sub(
@@ -109,6 +112,8 @@ def _q_form(words: Words) -> tuple[str | None, bool]:
 
 def _with_unit(heading: Heading, words: Words) -> Heading:
     """Takes the unit and the scale that suit the quantity. Any other stays in the words."""
+    if heading.quantity == "snr" and words.take_all(_IN_SYMBOL_RATE):
+        heading = replace(heading, qualifiers=heading.qualifiers | {"in_symbol_rate"})
     if heading.quantity in ("osnr", "x", "snr"):
         bandwidth_ghz = take_bandwidth_ghz(words)
         words.take(r"(?<![\d.])0\.1(?![\d.])")
@@ -132,6 +137,8 @@ def _with_unit(heading: Heading, words: Words) -> Heading:
 def _with_remainder(heading: Heading, words: Words, names: list[str]) -> Heading:
     """What is left is a name, unless it looks like a unit or like arithmetic."""
     doubts = [*heading.doubts, *words.take_all(known.ALTERING)]
+    if heading.quantity == "snr":
+        doubts += words.take_all(rf"{_LINEAR}|\d*\.\d+|r?bw|nm|ghz|bandwidth|optical|bit")
     if heading.quantity in ("osnr", "x"):
         polarization = r"(?:single|one|1) pol\w*"
         doubts += words.take_all(rf"{polarization}|{_NO_UNIT}|{_LINEAR}|\d*\.\d+|ber|r?bw|nm|ghz")
@@ -158,7 +165,7 @@ def _with_remainder(heading: Heading, words: Words, names: list[str]) -> Heading
 def read_heading(text: str) -> Heading:
     if len(text) > MAX_HEADING_CHARACTERS:
         return Heading(text[:40] + "…", doubts=(text[:40] + "…",))
-    words = Words(_normalised(text))
+    words = Words(normalised(text))
     names = [
         name
         for pattern in (known.NAMING_PHRASE, _ASSIGNMENT, _CONDITION)
@@ -178,12 +185,16 @@ def read_heading(text: str) -> Heading:
         words.take(r"from (?:ber|q)|errors ?/ ?bits?")
     if quantity == "errors":
         words.take(known.ERRORS)
-    words.take_all({**known.SUBJECTS, "snr": "snr"}.get(quantity or "", "(?!)"))
+    words.take_all(
+        {**known.SUBJECTS, "snr": r"(?:eff(?:ective)? |electrical )?[ge]?snr"}.get(
+            quantity or "", "(?!)"
+        )
+    )
     if quantity in known.SUBJECTS and words.find(known.NOT_A_VALUE):
         return Heading(text, "other")
     qualifiers = {name for name, pattern in known.QUALIFIERS.items() if words.take_all(pattern)}
     heading = _with_unit(Heading(text, quantity, qualifiers=frozenset(qualifiers)), words)
-    if quantity in known.SUBJECTS and words.take(r"err(?:or)?s?"):
+    if quantity in (*known.SUBJECTS, "snr") and words.take(r"err(?:or)?s?"):
         heading = replace(heading, qualifiers=heading.qualifiers | {"spread"})
     if quantity in ("errors", "bits"):
         words.take_all(known.BITS)

@@ -1,4 +1,4 @@
-"""Pairs each column of values with its OSNR, and names the pair."""
+"""Pairs each column of values with its axis, and names the pair."""
 
 from dataclasses import dataclass, field
 
@@ -46,7 +46,7 @@ def paired(axes: list[Column], values: list[Column], columns: list[Column]) -> l
     if len(axes) == len(values) and len(by_label) == 1:
         return [Series(axis, value) for axis, value in zip(axes, values, strict=True)]
     listed = ", ".join(map(str, sorted(axes + values, key=lambda column: column.index)[:12]))
-    raise InputError(f"the headings {listed} do not pair each BER with one OSNR. {COLUMNS_HINT}")
+    raise InputError(f"the headings {listed} do not pair each value with one axis. {COLUMNS_HINT}")
 
 
 def check_own_axes(series: list[Series], columns: list[Column]) -> None:

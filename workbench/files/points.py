@@ -1,12 +1,13 @@
 """From the cells of a row to a point of a curve."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..errors import InputError
+from .axes import AxisUnit
 from .cells import MISSING, Row
 from .columns import Column
-from .conversions import OsnrUnit, ValueForm
+from .conversions import OsnrUnit, SnrForm, ValueForm
 from .counts import count, decimal_mark
 from .pairs import Series
 
@@ -20,17 +21,43 @@ _ROUNDING_FACTOR = 2
 
 @dataclass
 class Point:
+    """The `axis` and the `values`, and any further `conditions`, by their columns in the result."""
+
     curve: str
-    osnr_db: float
-    ber: float
-    upper_bound: bool
-    errors: float
+    axis: dict[str, float]
+    values: dict[str, float]
+    conditions: dict[str, float] = field(default_factory=dict)
+
+
+def _slip(row: Row, column: Column, wanted: str) -> InputError:
+    return InputError(f"{row.place(column.index)}: {row.cell(column.index)!r:.40} is not {wanted}.")
+
+
+def _axis(row: Row, column: Column, unit: OsnrUnit | AxisUnit) -> dict[str, float]:
+    if (value := unit.value(row.cell(column.index))) is None:
+        raise _slip(row, column, unit.wanted)
+    return {unit.key: value}
+
+
+@dataclass(frozen=True)
+class SnrReader:
+    series: Series
+    unit: OsnrUnit | AxisUnit
+    form: SnrForm
+
+    def point(self, row: Row) -> Point | None:
+        series = self.series
+        if (cell := row.cell(series.value.index)).lower() in MISSING:
+            return None
+        if (snr_db := self.form.unit.value(cell)) is None:
+            raise _slip(row, series.value, "an SNR from -30 to 100 dB")
+        return Point(series.name, _axis(row, series.axis, self.unit), {self.form.key: snr_db})
 
 
 class PointReader:
     """Reads one series. Without a `form`, its BER is errors over bits."""
 
-    def __init__(self, series: Series, unit: OsnrUnit, form: ValueForm | None) -> None:
+    def __init__(self, series: Series, unit: OsnrUnit | AxisUnit, form: ValueForm | None) -> None:
         self.series, self.unit, self.form = series, unit, form
         counts = [column for column in (series.errors, series.bits) if column]
         self._decimal_mark = decimal_mark([series.axis, series.value][: 2 if form else 1], counts)
@@ -80,11 +107,6 @@ class PointReader:
     def point(self, row: Row) -> Point | None:
         """The row's point, or None where the curve has a gap."""
         series, form = self.series, self.form
-
-        def fail(column: Column, wanted: str) -> InputError:
-            cell = row.cell(column.index)
-            return InputError(f"{row.place(column.index)}: {cell!r:.40} is not {wanted}.")
-
         errors, bits = self._counts(row)
         cell = row.cell(series.value.index).lower()
         flag = row.cell(series.bound.index).lower() if series.bound else ""
@@ -94,23 +116,25 @@ class PointReader:
         if form is None or cell in MISSING:
             for column, value in ((series.errors, errors), (series.bits, bits)) if not form else ():
                 if column and value is None and row.cell(column.index).lower() not in MISSING:
-                    raise fail(column, "a count")
+                    raise _slip(row, column, "a count")
             if errors is None or (errors and not bits):
                 return None
             ber = errors / bits if bits else 0.0
         elif cell in _ERROR_FREE or cell == ("inf" if rises else "-inf"):
             ber = 0.0
         elif (ber := form.ber(cell.lstrip("<≤>≥=" if bound else ""))) is None:
-            raise fail(series.value, "a number" + f" ({form})" * bool(str(form)))
+            raise _slip(row, series.value, "a number" + f" ({form})" * bool(str(form)))
         if not 0 <= ber < 1:
             read_as = f"read as {form.form}; --quantity gives another reading" if form else ""
-            raise fail(series.value, f"a BER from 0 to below 1, {read_as or 'over its bits'}")
-        osnr_db = self.unit.osnr_db(row.cell(series.axis.index))
-        if osnr_db is None or not -30 <= osnr_db <= 100:
-            raise fail(series.axis, "an OSNR from -30 to 100 dB")
+            raise _slip(row, series.value, f"a BER from 0 to below 1, {read_as or 'over its bits'}")
         if ber == 0 or errors == 0:
             bound, ber = True, _ZERO_ERRORS_BOUND / bits if bits and bits > 3 else ber or math.nan
-        return Point(series.name, osnr_db, ber, bound, math.nan if errors is None else errors)
+        values = {
+            "ber": ber,
+            "upper_bound": bound,
+            "errors": math.nan if errors is None else errors,
+        }
+        return Point(series.name, _axis(row, series.axis, self.unit), values)
 
 
 def _agree(errors: float, expected: float) -> bool:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from .axes import NOUNS, AxisUnit
 from .cells import Row
 from .columns import Column
-from .points import PointReader
+from .points import PointReader, SnrReader
 
 _MOST_LISTED = 8
 
@@ -36,13 +37,22 @@ class Reading:
         for row in rows:
             self.skipped.setdefault("columns" if row.turned else "lines", set()).add(row.line)
 
-    def add(self, readers: list[PointReader], naming: list[Column], columns: list[Column]) -> None:
-        used = [_entry(column, role="curve", read_as="") for column in naming]
+    def add(
+        self,
+        readers: list[PointReader | SnrReader],
+        conditions: list[tuple[Column, AxisUnit]],
+        other_roles: dict[str, list[Column]],
+        columns: list[Column],
+    ) -> None:
+        used = [_entry(c, role=role, read_as="") for role in other_roles for c in other_roles[role]]
+        used += [_entry(column, role=unit.key, read_as=str(unit)) for column, unit in conditions]
         for reader in readers:
             series = reader.series
-            used.append(_entry(series.axis, role="osnr", read_as=str(reader.unit)))
+            role = reader.unit.key.replace("osnr_db", "osnr")
+            used.append(_entry(series.axis, role=role, read_as=str(reader.unit)))
             if reader.form is not None:
-                used.append(_entry(series.value, role="ber", read_as=str(reader.form)))
+                role = "snr" if isinstance(reader, SnrReader) else "ber"
+                used.append(_entry(series.value, role=role, read_as=str(reader.form)))
             for role, column in (
                 ("errors", series.errors),
                 ("bits", series.bits),
@@ -69,11 +79,14 @@ class Reading:
         counted = all(entry["role"] != "ber" for entry in self.used)
         roles = {
             "osnr": "the OSNR",
+            **NOUNS,
             "ber": "the BER",
+            "snr": "the SNR",
             "errors": "the BER as errors" if counted else "errors",
             "bits": "bits",
             "upper_bound": "upper bounds",
             "curve": "the curves' names",
+            "where": "the choice of rows",
         }
         parts = []
         for role, words in roles.items():

@@ -1,4 +1,4 @@
-"""Chooses the columns of each curve of a table."""
+"""Chooses the columns of each curve of a BER against the OSNR."""
 
 import re
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from .columns import (
     COLUMNS_HINT,
     Column,
     NoCurveError,
+    TitleError,
     described,
     holding,
     named_column,
@@ -69,15 +70,16 @@ def _axes(columns: list[Column], block: Block) -> list[Column]:
     return [column for column in axes if standing(column) == min(map(standing, axes))]
 
 
-def _unnamed_values(columns: list[Column]) -> list[Column]:
+def unnamed_values(columns: list[Column], any_size: bool = False) -> list[Column]:
     """Columns headed only by the names of their curves."""
     values = [column for column in holding(columns, None) if column.numbers]
     values = [column for column in values if standing(column) == min(map(standing, values))]
     named = [c for c in columns if c.heading.quantity in ("ber", "q", "errors", "bits")]
-    if named or not values or (len(values) > 1 and not all(c.looks_like_ber for c in values)):
+    are_alike = any_size or len(values) == 1 or all(c.looks_like_ber for c in values)
+    if named or not values or not are_alike:
         others = [c for c in columns if c.numbers and c.heading.quantity not in ("osnr", "x")]
         raise NoCurveError(
-            f"no heading names a measured BER before FEC, a Q, or errors and bits: "
+            f"no heading names a measured BER before FEC, a Q, an SNR, or errors and bits: "
             f"{described(others) or 'there is no other column of numbers'}. {COLUMNS_HINT}"
         )
     return values
@@ -94,7 +96,7 @@ def _companion(value: Column, quantity: str, columns: list[Column]) -> Column | 
     return found[0] if len(found) == 1 else None
 
 
-def _add_counts(series: list[Series], columns: list[Column]) -> None:
+def add_counts(series: list[Series], columns: list[Column]) -> None:
     for each in series:
         if each.value.heading.quantity == "errors":
             each.errors, each.bits = each.value, _companion(each.value, "bits", columns)
@@ -111,7 +113,7 @@ def _add_counts(series: list[Series], columns: list[Column]) -> None:
                 each.bits = _companion(each.value, "bits", counts)
 
 
-def _with_title(series: Series, block: Block) -> Series:
+def with_title(series: Series, block: Block) -> Series:
     """Where the headings do not say, a title such as "BER vs distance" does."""
     for note in block.notes:
         titled = titled_axes(note)
@@ -119,8 +121,9 @@ def _with_title(series: Series, block: Block) -> Series:
             continue
         axis, value = titled
         if axis.quantity not in (None, "osnr", "x"):
-            raise NoCurveError(
-                f"by its title {note[:80]!r}, this is not against the OSNR. {COLUMNS_HINT}"
+            raise TitleError(
+                f"by its title {note[:80]!r}, this is not against the OSNR. If it is against the "
+                f"launch power or the distance, say so with --against. {COLUMNS_HINT}"
             )
         if axis.has_unit and not series.axis.heading.has_unit:
             series.axis = replace(series.axis, heading=replace(axis, text=series.axis.heading.text))
@@ -162,17 +165,14 @@ def series_of(block: Block, columns: list[Column], names: Columns) -> list[Serie
     if names is not None:
         series = [_chosen(names, columns)]
     elif axes := _axes(columns, block):
-        series = paired(axes, value_columns(columns) or _unnamed_values(columns), columns)
+        series = paired(axes, value_columns(columns) or unnamed_values(columns), columns)
         check_own_axes(series, columns)
         name_curves(series, block)
         series[0].warnings += _guesses(series, columns)
     elif any(_says_something(column.heading) for column in columns if column.numbers):
         others = [c for c in columns if c.numbers and c.heading.quantity not in ("ber", "q", "y")]
-        raise NoCurveError(
-            f"no heading names the OSNR, which the fit needs: {described(others or columns)}. If "
-            "a column does hold the OSNR, name it with --columns OSNR BER, by heading or by number."
-        )
+        raise NoCurveError(f"no heading names the OSNR: {described(others or columns)}.")
     else:
         series = [_nameless(columns, block)]
-    _add_counts(series, columns)
-    return series if names is not None else [_with_title(each, block) for each in series]
+    add_counts(series, columns)
+    return series if names is not None else [with_title(each, block) for each in series]

@@ -11,7 +11,7 @@ SUBJECTS = {
     "q": r"(?<!i/)(?<!i )q(?: ?(?:factor|value))?|quality factor",
 }
 
-# Quantities that a BER can be measured against. The fit takes only the OSNR.
+# Quantities that a BER can be measured against. The launch power and the distance can be fitted.
 AXES = {
     "eb_n0": r"e[bs] ?/? ?n[0o]",
     "snr": r"[ge]?snr|signal to noise|sinr|cnr|mer",
@@ -29,6 +29,25 @@ SETTING = (
     r"(?:(?:number|no|n|num) (?:of )?)?spans?|ch(?:annel)?|lane|wavelength|format|modulation|id"
     r"|config(?:uration)?|case|scenario|link|setup|device|dut|module|transceiver"
 )
+# Headings whose cells name curves whenever they differ.
+VARIANT = (
+    r"model|method|algo(?:rithm)?|equali[sz](?:er|ation)|eq|dsp|scheme|type|mode|variant|receiver"
+    r"|fib(?:er|re)(?: type)?|compensation|technique|system"
+)
+SPAN_COUNT = r"(?:(?:number|no|n|num) ?(?:of )?)?spans|(?:n|num) ?span|span (?:count|number|no)"
+CHANNEL_NUMBER = r"(?:wdm )?ch(?:an(?:nel)?)?(?: ?(?:ind(?:ex)?|idx|no|nr|num(?:ber)?|id))?"
+# All that the heading of a launch power or of a distance may hold besides its unit.
+LAUNCH_POWER_WORDS = (
+    r"launch(?:ed)?|tx|transmit(?:ted)?|input|ch(?:annel)?|power|pwr|lp|lop|p(?:in|tx|ch)?|in(?:to)?"
+    r"|optical|signal|fib(?:er|re)|span|avg|average|mean|measured|set|the|x"
+)
+SURELY_LAUNCHED = r"launch(?:ed)?|p?tx|transmit(?:ted)?|lp|lop|fib(?:er|re)|span"
+DISTANCE_WORDS = (
+    r"distance|dist|length|reach|transmission|propagation|fib(?:er|re)|s?smf|link|line|total|in|of"
+    r"|number|[ldxz]"
+)
+ONE_SPAN = r"span (?:length|distance)|(?:per|each|of|/) ?span"
+PART_OF_SNR = r"\b(?:ase|nli?|nlin|trx|b2b|btb|xpm|spm)\b"
 OTHER = (
     r"att(?:en(?:uat(?:ion|or))?|n)?|voa|loss|gain|nf|noise|ase|penalty|margin|evm|temp(?:erature)?"
     r"|°c|dispersion|cd|pmd|dgd|pdl|ps|nm|[kmgt]?hz|freq(?:uency)?|detuning|offset|phase|rad|deg"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import interpolate, optimize
 
-from ..errors import Caution, InputError
+from ..errors import Caution, InputError, listed, warn
 from ..files.cells import MAX_TABLE_POINTS
 from ..methods.linearized.decisions import LinearizedModel
 from ..methods.linearized.method import result_of
@@ -34,6 +34,7 @@ _WEIGHT_FLOOR = 0.02
 # With more OSNRs than this, the residuals come from a spline through so many of the model's own.
 _EXACT_OSNRS = 257
 _VALUES_AT_ONCE = 1_000_000
+_OTHER_CONDITIONS = ("launch_power_dbm", "distance_km", "spans", "channel")
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,14 @@ def _ber_table(system: System, method: str, osnr_db: tuple[float, ...]) -> _Tabl
 
 def _checked_points(table: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame) or not {"osnr_db", "ber"} <= set(table.columns):
-        raise InputError("measurements must be a DataFrame with the columns osnr_db and ber.")
+        raise InputError(
+            "measurements must be a DataFrame with the columns osnr_db and ber. To fit other "
+            "curves, or other keys than φ₀, there is calibrate."
+        )
+    if unused := [key for key in _OTHER_CONDITIONS if key in table and table[key].nunique() > 1]:
+        warn(
+            f"The fit of φ₀ ignores the table's {listed(unused)}; calibrate, or --keys, uses them."
+        )
     points = pd.DataFrame({"curve": table.get("curve", ""), "osnr_db": table["osnr_db"]})
     osnr_values(points["osnr_db"].to_numpy(), MAX_TABLE_POINTS)
     ber = np.array(pd.to_numeric(table["ber"], errors="coerce"), dtype=float)

@@ -1,0 +1,80 @@
+"""The chart of a calibration: measured points, and the model in its prediction band."""
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.noise import OSNR_LABELS
+from ..studies.calibration.points import AXES, ber_of
+from ..studies.calibration.result import Calibrated
+from .charts import ber_range
+from .figures import Chart
+from .model import Series
+
+_LABELS = {
+    "launch_power_dbm": "Launch power of each channel (dBm)",
+    "distance_km": "Distance (km)",
+    "spans": "Spans",
+    "channel": "Channel",
+    "q_db": "Q (dB)",
+    "snr_db": "SNR (dB)",
+}
+
+
+def _axis(result: Calibrated, against: str | None) -> str:
+    present = [key for key in AXES if key in result.residuals]
+    if against is None:
+        curves = result.residuals.groupby(["table", "curve"])
+        return max(present, key=lambda key: curves[key].nunique().sum())
+    if against not in present:
+        raise InputError(f"against must be one of {', '.join(present)}, not {against!r:.40}.")
+    return against
+
+
+def calibration_chart(
+    result: Calibrated, *, against: str | None = None, ber: bool = False, title: str = ""
+) -> Chart:
+    """The measured points, and the calibrated model in the band where a new point should fall.
+
+    Args:
+        result: From `calibrate`.
+        against: The column of its residuals that goes across. If absent, the one most swept.
+        ber: Show a Q as its BER.
+        title: If absent, the scenario's name.
+    """
+    if not isinstance(result, Calibrated):
+        raise InputError("calibration_chart draws the result of calibrate.")
+    axis, series = _axis(result, against), []
+    shown = result.residuals.dropna(subset=[axis])
+    quantities = list(shown["quantity"].unique())
+    if ber and quantities != ["q_db"]:
+        raise InputError("an SNR was measured, which cannot be shown as a BER.")
+    level = ber_of if ber else np.asarray
+    curves = list(result._along(axis))
+    for colour, (name, points, line) in enumerate(curves):
+        low, high = sorted((level(line["low_db"]), level(line["high_db"])), key=np.sum)
+        alone = len(curves) == 1
+        model, measured = ("Calibrated", name or "Measured") if alone else (name, name)
+        series.append(
+            Series(model, line[axis], level(line["model_db"]), "solid", colour, low, high)
+        )
+        for is_bound, rows in points.groupby("upper_bound"):
+            label, style = (f"{measured}, no errors", "bound") if is_bound else (measured, "square")
+            series.append(
+                Series(label, rows[axis], level(rows["measured_db"]), style, colour + alone)
+            )
+    scenario = result.scenario
+    notes = [f"Bands: {100 * result.confidence:g} % prediction, by {result.method}."]
+    if hidden := len(result.residuals) - len(shown):
+        notes.append(f"{hidden} points against another axis are not shown.")
+    notes += [
+        f"Assumed: {text}" for text in dict.fromkeys(s.assumed for s in result.scenarios) if text
+    ]
+    return Chart(
+        title or scenario.name,
+        _LABELS.get(axis) or OSNR_LABELS[scenario.noise.osnr_definition],
+        "BER" if ber else " or ".join(_LABELS[each] for each in quantities),
+        series,
+        log_y=ber,
+        y_range=ber_range(series, 1e-16) if ber else None,
+        note=" ".join(notes),
+    )

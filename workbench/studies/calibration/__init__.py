@@ -1,0 +1,1 @@
+"""Fitting any few keys of a scenario to measurements."""

@@ -1,0 +1,291 @@
+"""The fit of some keys to measured curves, from the user's arguments to the result."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from math import nan, pi
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import Caution, InputError, listed, warn
+from ...methods.table import method_name
+from ...model.base import checked_number
+from ...model.scenario import Scenario
+from ...optics.grid import Real
+from ...runtime import memory
+from ...runtime.progress import progress_of
+from ...system.detection_kind import is_coherent
+from ..study import use_of
+from . import findings
+from .joint import JointModel, once_each
+from .keys import Keys, fitted_keys
+from .model import PointModel, methods_for
+from .points import AXES, measured_points
+from .result import Calibrated
+from .search import Problem, Roles, roles_at
+from .uncertainty import Solution
+
+# A slow method is asked again until its distance from the guide changes by less than this.
+_CORRECTED_DB, _MOST_CORRECTIONS = 0.01, 6
+_NOUNS = {
+    "q_db": "Q",
+    "snr_db": "SNR",
+    "launch_power_dbm": "launch power",
+    "osnr_db": "OSNR",
+    "spans": "distance",
+    "channel": "channel",
+}
+
+
+def _paired(scenario: Any, measurements: Any) -> tuple[list[Scenario], list[Any]]:
+    def as_list(given: Any) -> list[Any]:
+        is_one = isinstance(given, pd.DataFrame | str | dict) or not isinstance(given, Iterable)
+        return [given] if is_one else list(given)
+
+    scenarios, tables = as_list(scenario), as_list(measurements)
+    scenarios = scenarios * len(tables) if isinstance(scenario, Scenario) else scenarios
+    if not tables or len(tables) != len(scenarios):
+        raise InputError(f"there are {len(scenarios)} scenarios for {len(tables)} measured tables.")
+    for each in scenarios:
+        is_coherent(each)  # refuses what is no scenario
+    return [each.copy() for each in scenarios], tables
+
+
+def _problem(joint: JointModel, points: pd.DataFrame) -> Problem:
+    bound, errors_db = points["upper_bound"].to_numpy(), points["error_db"].to_numpy()
+    weights = np.ones(len(points))
+    if not bound.all() and np.isfinite(errors_db[~bound]).all():
+        weights = 1 / np.where(bound, errors_db[~bound].max(), errors_db)
+        weights /= np.sqrt(np.mean(weights[~bound] ** 2))
+    if (count := int(np.sum(~bound))) <= len(joint.keys):
+        raise InputError(
+            f"the fit needs at least {len(joint.keys) + 1} points that are not upper bounds, one "
+            f"more than it has keys, and has {count}."
+        )
+    limits = np.array([key.limits for key in joint.keys])
+    measured_db = points["measured_db"].to_numpy()
+    return Problem(once_each(joint.values_db), measured_db, weights, bound, limits)
+
+
+def _minima(problem: Problem, joint: JointModel, acting: list[int]) -> list[tuple[Real, Roles]]:
+    """From each start, the best first."""
+    starts, found = [np.zeros(len(joint.keys))], []
+    for index in acting:
+        starts += [x * np.eye(len(joint.keys))[index] for x in joint.keys[index].other_starts]
+    for start in filter(lambda at: np.isfinite(problem.misfit(at)), starts):
+        roles = roles_at(problem, start, acting)
+        at = problem.solved(start, roles.free)
+        if roles.held:  # perhaps only by an accident of the start
+            roles = roles_at(problem, at, acting)
+            at = problem.solved(at, roles.free)
+        for index in roles.free:
+            if (key := joint.keys[index]).periodic:
+                at[index] = key.coordinate((key.value(at[index]) + pi / 2) % pi - pi / 2)
+        found.append((at, roles))
+    return sorted(found, key=lambda each: round(problem.misfit(each[0]), 9))
+
+
+def _corrected(
+    problem: Problem, joint: JointModel, at: Real, free: list[int]
+) -> tuple[Problem, Real, list[Caution]]:
+    """The guide, moved at each point so that it meets the slow method at the solution."""
+    guide, shift_db = problem.model, np.zeros(len(problem.measured))
+    if all(part.methods.answer is part.methods.guide for part in joint.parts):
+        return problem, at, []
+    for _ in range(_MOST_CORRECTIONS):
+        last_db, shift_db = shift_db, joint.values_db(at, exact=True) - guide(at)
+        problem = replace(problem, model=lambda x, shift_db=shift_db: guide(x) + shift_db)
+        if (change_db := np.abs(shift_db - last_db).max()) < _CORRECTED_DB:
+            return problem, at, []
+        at = problem.solved(at, free)
+    text = f"The search did not settle: its last round still moved the model by {change_db:.2f} dB."  # pyright: ignore
+    return problem, at, [Caution("unsettled", text)]
+
+
+def _intervals(joint: JointModel, solution: Solution, roles: Roles) -> dict[str, Any]:
+    """A key that the data leave open has its whole range."""
+    intervals = {key.name: tuple(map(float, key.bounds)) for key in joint.keys}
+    known = [i for i in roles.free if not any(i in each for each in roles.partners.values())]
+    for done, index in enumerate(known):
+        progress_of("intervals")(done / len(known))
+        key = joint.keys[index]
+        furthest = pi / 2 / key.step if key.periodic else np.inf
+        intervals[key.name] = tuple(key.value(solution.end(index, s, furthest)) for s in (-1, 1))
+    return intervals
+
+
+def _correlations(joint: JointModel, solution: Solution, roles: Roles) -> pd.DataFrame:
+    covariance = np.zeros((len(joint.keys),) * 2)
+    covariance[np.ix_(roles.free, roles.free)] = solution.inverse
+    for index, mix in roles.held.items():
+        unseen = np.zeros(len(joint.keys))
+        unseen[roles.free], unseen[index] = -mix * np.isin(roles.free, roles.partners[index]), 1
+        covariance += 1e9 * solution.inverse.max() * np.outer(unseen, unseen)
+    sizes = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), nan))
+    names = pd.Index([key.name for key in joint.keys])
+    return pd.DataFrame(covariance / np.outer(sizes, sizes), names, names)
+
+
+def _about_keys(result: Calibrated, rivals: list[Real]) -> Iterator[Caution]:
+    joint, solution, roles = result._joint, result._solution, result._roles
+    keys, part = joint.keys, joint.parts[0]
+    use = use_of(part.methods.answer, osnr_given="osnr_db" in result.residuals)
+    for index in sorted(joint.idle):
+        yield findings.without_effect(keys[index], part.scenario, use)
+    for index, partners in roles.partners.items():
+        value = result.values[keys[index].name]
+        yield findings.inseparable(keys[index], value, [keys[other] for other in partners])
+    known = [i for i in roles.free if not any(i in each for each in roles.partners.values())]
+    yield from findings.entangled([keys[i] for i in known], result.correlations, result.intervals)
+    for index in roles.free:
+        name = keys[index].name
+        for caution in findings.about_value(
+            keys[index], result.values[name], result.intervals[name]
+        ):
+            if index in known or caution.kind != "undetermined":
+                yield caution
+        yield from findings.about_members(keys[index], part.scenario)
+
+    def is_outside(index: int, at: Real) -> bool:
+        low, high = result.intervals[keys[index].name]
+        turns = (-pi, 0, pi) if keys[index].periodic else (0,)
+        return not any(low <= keys[index].value(at[index]) + turn <= high for turn in turns)
+
+    for at in rivals:
+        if solution.rise(at) <= 1 and (apart := [i for i in known if is_outside(i, at)]):
+            best, second = ([keys[i].value(x[i]) for i in apart] for x in (solution.at, at))
+            yield findings.rival([keys[i] for i in apart], best, second)
+            break
+
+
+def _note(result: Calibrated, points: pd.DataFrame) -> str:
+    quantities = listed([_NOUNS[each] for each in points["quantity"].unique()])
+    axes = [noun for key, noun in _NOUNS.items() if key in AXES and points[key].nunique() > 1]
+    sources = [each[:60] for each in points["source"].unique() if each][:4]
+    values = [
+        f"{name} = {value:.4g} ({result.intervals[name][0]:.4g} to {result.intervals[name][1]:.4g})"
+        for index, (name, value) in enumerate(result.values.items())
+        if index not in result._joint.idle
+    ]
+    doubts = listed(list(dict.fromkeys(result.warning_kinds)))
+    return (
+        f"Fitted by {result.method} to {len(points)} points of {quantities}"
+        + f" against {listed(axes)}" * bool(axes)
+        + f" from {listed(sources)}" * bool(sources)
+        + f", with {100 * result.confidence:g} % intervals: {'; '.join(values)}. Residuals "
+        f"{result.rms_db:.3f} dB rms, and {result.left_out_rms_db:.3f} dB when left out."
+        + f" Warnings: {doubts}."
+        * bool(doubts)
+    )
+
+
+def _residuals(points: pd.DataFrame, solution: Solution) -> pd.DataFrame:
+    model_db, left_out_db = solution.problem.model(solution.at), solution.left_out()
+    unused = [key for key in AXES if points[key].isna().to_numpy().all()]
+    return points.drop(columns=["error_db", "source", *unused]).assign(
+        model_db=model_db,
+        residual_db=points["measured_db"] - model_db,
+        left_out_db=left_out_db,
+        left_out_residual_db=points["measured_db"] - left_out_db,
+    )
+
+
+def _rms_db(residuals: pd.DataFrame, column: str) -> float:
+    return float((residuals.loc[~residuals["upper_bound"], column] ** 2).mean() ** 0.5)
+
+
+def _fit(
+    joint: JointModel, points: pd.DataFrame, confidence: float, cautions: list[Caution]
+) -> Calibrated:
+    problem, start = _problem(joint, points), np.zeros(len(joint.keys))
+    for part in joint.parts:
+        part.review(joint.scenario_at(part.scenario, start), exact=False)
+    acting = [index for index in range(len(start)) if problem.has_effect(start, index)]
+    # Of keys that cannot be told apart the last is held, and that had best be an offset.
+    acting.sort(key=lambda index: joint.keys[index].name.endswith("offset_db"))
+    if not acting:
+        part = joint.parts[0]
+        use = use_of(part.methods.answer, osnr_given=bool(points["osnr_db"].count()))
+        texts = [findings.without_effect(key, part.scenario, use).text for key in joint.keys]
+        raise InputError(" ".join(["there is nothing to fit.", *texts]))
+    joint.idle = frozenset(range(len(start))) - set(acting)
+    (at, roles), *rivals = _minima(problem, joint, acting)
+    problem, at, unsettled = _corrected(problem, joint, at, roles.free)
+    solution = Solution(problem, at, roles.free, confidence)
+    residuals = _residuals(points, solution)
+    result = Calibrated(
+        values={key.name: key.value(x) for key, x in zip(joint.keys, at, strict=True)},
+        intervals=_intervals(joint, solution, roles),
+        correlations=_correlations(joint, solution, roles),
+        confidence=confidence,
+        method=listed(list(dict.fromkeys(part.methods.answer.name for part in joint.parts))),
+        residuals=residuals,
+        rms_db=_rms_db(residuals, "residual_db"),
+        left_out_rms_db=_rms_db(residuals, "left_out_residual_db"),
+        scenarios=[joint.scenario_at(part.scenario, at) for part in joint.parts],
+        warnings=[],
+        warning_kinds=[],
+        _joint=joint,
+        _solution=solution,
+        _roles=roles,
+    )
+    cautions = [
+        *cautions,
+        *_about_keys(result, [place for place, _ in rivals]),
+        *findings.about_residuals(result.rms_db, solution.freedom),
+        *unsettled,
+        *joint.review(joint.parts, at),
+    ]
+    for caution in dict.fromkeys(cautions):
+        result.warnings.append(caution.text)
+        result.warning_kinds.append(caution.kind)
+        warn(caution)
+    return result
+
+
+def calibrate(
+    scenario: Scenario | Iterable[Scenario],
+    measurements: pd.DataFrame | Iterable[pd.DataFrame],
+    keys: Keys,
+    *,
+    method: str | None = None,
+    confidence: float = 0.95,
+) -> Calibrated:
+    """The values of a few keys that best explain measured curves, by least squares in dB.
+
+    Args:
+        scenario: The system that was measured, or one for each table. They share the keys.
+        measurements: One table or several, as `read_measurements` gives them. A table has `ber`,
+            `q_db`, `snr_db` or `snr_01nm_db`, of which the first counts; and any of `osnr_db`,
+            `launch_power_dbm`, `distance_km` or `spans`, and `channel`. The scenario has the rest.
+        keys: Dotted names, or a mapping from them to (low, high) or None. `link.fibers.KEY` stands
+            for every fibre, `link.sections.KEY` for every section, and `noise.noise_figure_db` for
+            every amplifier.
+        method: Any that does not count errors. If absent, the scenario's. For a coherent format
+            egn stands in for auto, as linearized does where the phase shift is fitted.
+        confidence: The level of the intervals and bands.
+
+    The result has `values`, `intervals`, `correlations`, `warnings`, `residuals`, `rms_db`,
+    `left_out_rms_db`, the calibrated `scenario`, and `predict`. `calibration_chart` draws it.
+    Intervals are those of the profile likelihood, with the scatter taken from the residuals.
+    """
+    confidence = checked_number(confidence, "confidence", 0.5, 0.9999)
+    scenarios, tables = _paired(scenario, measurements)
+    fitted, parts, all_points, cautions = fitted_keys(keys, scenarios), [], [], []
+    for number, (each, table) in enumerate(zip(scenarios, tables, strict=True)):
+        points, of_table = measured_points(table, each)
+        points.insert(0, "table", number)
+        all_points.append(points.assign(source=str(table.attrs.get("source", ""))))
+        parts.append(PointModel(each, points, methods_for(each, method, fitted)))
+        cautions += of_table
+    points = pd.concat(all_points, ignore_index=True)
+    with memory.job():
+        result = _fit(JointModel(parts, fitted, method), points, confidence, cautions)
+    for calibrated, part in zip(result.scenarios, parts, strict=True):
+        calibrated.calibration.note = _note(result, points)
+        # The values hold for the method that they were fitted by, and auto starts from egn.
+        used, own = part.methods.answer.name, method_name(calibrated, None)
+        if used != own and (used, own) != ("egn", "auto"):
+            calibrated.numerics.method = used
+    return result

@@ -1,0 +1,150 @@
+"""The model's Q or SNR at a table's points, as a function of the fitted keys."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import isnan, log
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...errors import Caution, InputError, collected
+from ...methods.base import Method, NamedMethod
+from ...methods.coherent.base import CoherentMethod
+from ...methods.coherent.columns import budget_log_ber
+from ...methods.coherent.egn import EGN
+from ...methods.linearized.method import LINEARIZED, Linearized
+from ...methods.table import method_for
+from ...model.idle_keys import IdleKeys
+from ...model.scenario import Scenario
+from ...optics.grid import Real
+from ...system.coherent import coherent_scales
+from ...system.conversion import system_of
+from ...system.osnr import osnr_scale
+from ..curves import ber_curve
+from ..snr import snr_curve
+from .distance import with_spans
+from .keys import FittedKey
+from .points import CONDITIONS
+
+MAX_CONDITIONS = 2000
+_UNSHIFTED = {"calibration.delta_rad": 0.0}
+
+
+@dataclass(frozen=True)
+class Methods:
+    """The search runs along the `guide`, and is corrected by the method that gives the `answer`."""
+
+    answer: NamedMethod
+    guide: NamedMethod
+
+
+def methods_for(scenario: Scenario, name: str | None, keys: Sequence[FittedKey]) -> Methods:
+    method = method_for(scenario, name)
+    if not method.repeatable:
+        raise InputError(
+            f"the method {method.name} counts errors, so its answer is not the same twice and "
+            "cannot be fitted. Use auto."
+        )
+    if isinstance(method, CoherentMethod):
+        method = EGN if method.name == "auto" else method
+        return Methods(method, method if method.quick else EGN)
+    if method.name == "auto" and any(key.name in LINEARIZED.reads for key in keys):
+        method = LINEARIZED  # the phase shift belongs to it alone
+    return Methods(method, method if method.quick or isinstance(method, Linearized) else LINEARIZED)
+
+
+def applied(scenario: Scenario, keys: Sequence[FittedKey], values: Sequence[float]) -> Scenario:
+    changes = {}
+    for key, value in zip(keys, values, strict=True):
+        changes |= key.changes(scenario, value)
+    return scenario.updated(changes)
+
+
+def _q_db(log_ber: Real) -> Real:
+    """A search may stray to a BER of a half, which has no Q."""
+    return 20 * np.log10(-special.ndtri_exp(np.minimum(log_ber, log(0.4999))))
+
+
+def _given(value: float) -> Any:
+    return None if isnan(value) else value
+
+
+class PointModel:
+    """One scenario at the conditions of some points. Those that repeat are computed once."""
+
+    def __init__(self, scenario: Scenario, points: pd.DataFrame, methods: Methods) -> None:
+        self.scenario, self.methods = scenario, methods
+        conditions = points[list(CONDITIONS)].to_numpy(float)
+        distinct, self._row_of = np.unique(
+            np.nan_to_num(conditions, nan=np.inf), axis=0, return_inverse=True
+        )
+        if len(distinct) > MAX_CONDITIONS:
+            raise InputError(
+                f"a table may have up to {MAX_CONDITIONS:,} different conditions, and this has "
+                f"{len(distinct):,}. Round its OSNRs or powers, or thin it out."
+            )
+        self._conditions = np.where(np.isinf(distinct), np.nan, distinct)
+        self._is_snr = (points["quantity"] == "snr_db").to_numpy()
+        self._rows: dict[Any, dict[Any, list[int]]] = {}
+        for row, (power_dbm, osnr_db, spans, channel) in enumerate(self._conditions.tolist()):
+            setting = _given(power_dbm), _given(channel), isnan(osnr_db)
+            self._rows.setdefault(_given(spans), {}).setdefault(setting, []).append(row)
+
+    def _variants(self, scenario: Scenario) -> Iterator[tuple[Scenario, list[int], Real | None]]:
+        """With their rows and OSNRs. Each is changed into the next, and so is `scenario`."""
+        for spans, settings in sorted(self._rows.items(), key=lambda each: each[0] is None):
+            variant = scenario if spans is None else with_spans(scenario, int(spans))
+            own = variant.transmitter
+            has_gaps = len({(power is None, channel is None) for power, channel, _ in settings}) > 1
+            for (power_dbm, channel, own_osnr), rows in settings.items():
+                if has_gaps:
+                    variant.transmitter = own.copy()
+                if power_dbm is not None:
+                    variant.transmitter.launch_power_dbm = power_dbm
+                if channel is not None:
+                    variant.transmitter.channel = channel
+                yield variant, rows, None if own_osnr else self._conditions[rows, 1]
+
+    def values_db(self, scenario: Scenario, exact: bool = False) -> Real:
+        """By the guide, or if `exact` by the method itself. The scenario is used up."""
+        method = self.methods.answer if exact else self.methods.guide
+        if "calibration.delta_rad" not in self.methods.answer.reads and method is LINEARIZED:
+            scenario = scenario.updated(_UNSHIFTED)
+        log_ber, snr_db = np.full((2, len(self._conditions)), -1.0)
+        for variant, rows, osnrs_db in self._variants(scenario):
+            if isinstance(method, Method):
+                scale = osnr_scale(system_of(variant))
+                log_ber[rows] = method.log_ber(
+                    scale.own() if osnrs_db is None else scale.at(osnrs_db)
+                )
+                continue
+            assert isinstance(method, CoherentMethod)
+            (scale,) = coherent_scales(variant)
+            systems = [scale.at(each)[1] for each in ([None] if osnrs_db is None else osnrs_db)]
+            budgets = [method.budget(system) for system in systems]
+            snr_db[rows] = [-10 * np.log10(max(budget.total, 1e-30)) for budget in budgets]
+            if not self._is_snr.all():
+                log_ber[rows] = budget_log_ber(scale.own.constellation, budgets)
+        return np.where(self._is_snr, snr_db[self._row_of], _q_db(log_ber)[self._row_of])
+
+    def review(self, scenario: Scenario, exact: bool = True) -> tuple[list[Caution], float]:
+        """What the method says of these points, and its largest uncertainty in dB.
+
+        It refuses what it cannot take. A key is idle only if it is so at every point.
+        """
+        method = self.methods.answer if exact else self.methods.guide
+        curve = ber_curve if isinstance(method, Method) else snr_curve
+        said, uncertainty_db = [], 0.0
+        for variant, _, osnrs_db in self._variants(scenario):
+            with collected() as cautions:
+                table = curve(variant, osnr_db=osnrs_db, method=method.name)
+            said.append(cautions)
+            uncertainty_db = max(uncertainty_db, np.max(table.get("uncertainty_db", 0.0)))  # pyright: ignore
+        return [
+            caution
+            for cautions in said
+            for caution in cautions
+            if not isinstance(caution, IdleKeys) or all(caution in others for others in said)
+        ], uncertainty_db

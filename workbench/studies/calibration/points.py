@@ -1,0 +1,160 @@
+"""Measured points, as a Q or an SNR in dB at the conditions that a model can be asked for."""
+
+from math import log10
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...errors import Caution, InputError
+from ...files.cells import MAX_TABLE_POINTS
+from ...model.link import Section
+from ...model.noise import NoiseModel
+from ...model.scenario import Scenario
+from ...model.transmitter import Transmitter
+from ...optics.grid import Real
+from ...system.detection_kind import is_coherent
+from ...system.osnr import REFERENCE_BANDWIDTH_HZ
+from ..study import checked_values
+from .distance import spans_at
+
+# Where one of these is NaN, the scenario's own holds.
+CONDITIONS = {
+    "launch_power_dbm": Transmitter.param.launch_power_dbm,
+    "osnr_db": NoiseModel.param.osnr_db,
+    "spans": Section.param.spans,
+    "channel": Transmitter.param.channel,
+}
+AXES = ("launch_power_dbm", "osnr_db", "distance_km", "spans", "channel")
+_VALUES = ("ber", "q_db", "snr_db", "snr_01nm_db")
+# Added to a point's counting error, so that a long count cannot take all the weight.
+_WEIGHT_FLOOR_DB = 0.03
+
+
+def _numbers(table: pd.DataFrame, key: str) -> Real:
+    if key not in table:
+        return np.full(len(table), np.nan)
+    try:
+        return np.array(pd.to_numeric(table[key]), dtype=float)
+    except (ValueError, TypeError):
+        raise InputError(f"the column {key} must hold numbers alone.") from None
+
+
+def q_db_of(ber: Real) -> Real:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 20 * np.log10(-special.ndtri(ber))
+
+
+def ber_of(q_db: Any) -> Real:
+    return special.ndtr(-(10 ** (np.asarray(q_db, float) / 20)))
+
+
+def conditions_of(table: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    """The table's `AXES`, checked, with each distance as spans too."""
+    found = {key: _numbers(table, key) for key in AXES}
+    if "osnr_db" in table:
+        found["osnr_db"][np.isposinf(found["osnr_db"])] = np.nan
+    distances_km = found["distance_km"]
+    wanted = ~np.isnan(distances_km) & np.isnan(found["spans"])
+    if wanted.any():
+        if not np.all((distances_km[wanted] >= 0) & (distances_km[wanted] <= 1e7)):
+            raise InputError("distance_km must be a number from 0 to 10,000,000.")
+        spans = spans_at(scenario, distances_km[wanted].tolist())
+        found["spans"][wanted] = [spans[km] for km in distances_km[wanted]]
+    for key, parameter in CONDITIONS.items():
+        if (given := np.unique(found[key][~np.isnan(found[key])])).size:
+            checked_values(given, parameter, key, MAX_TABLE_POINTS)
+    return pd.DataFrame(found)
+
+
+def _counting_error_db(table: pd.DataFrame, ber: Real) -> Real:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.log(_numbers(table, "ber_high") / _numbers(table, "ber_low")) / 3.92
+        relative = np.where(np.isnan(ratio), _numbers(table, "errors") ** -0.5, ratio)
+        error_db = (q_db_of(ber * np.exp(-0.01)) - q_db_of(ber)) * relative / 0.01
+    return np.where(np.isfinite(error_db), np.hypot(error_db, _WEIGHT_FLOOR_DB), np.nan)
+
+
+def _values(table: pd.DataFrame, scenario: Scenario) -> dict[str, Any]:
+    ber, q_db, snr_db, per_01nm_db = (_numbers(table, key) for key in _VALUES)
+    bound = (_numbers(table, "upper_bound") == 1) | (ber == 0)
+    ber = np.where(ber == 0, _numbers(table, "ber_high"), ber)
+    if np.any((ber < 0) | (ber >= 0.5)):
+        raise InputError("each measured ber must be a number from 0 to below 0.5.")
+    q_db = np.where(np.isnan(ber), q_db, q_db_of(ber))
+    # Like an OSNR, an SNR in 0.1 nm counts the noise of both polarizations.
+    transmitter = scenario.transmitter
+    signal_hz = transmitter.signal_polarizations * transmitter.symbol_rate_gbd * 1e9
+    per_01nm_db += 10 * log10(2 * REFERENCE_BANDWIDTH_HZ / signal_hz)
+    snr_db = np.where(np.isnan(snr_db), per_01nm_db, snr_db)
+    is_snr = np.isnan(q_db) & ~bound
+    measured_db = np.where(is_snr, snr_db, q_db)
+    if (lacking := np.flatnonzero(~np.isfinite(measured_db) & ~bound)).size:
+        raise InputError(f"row {lacking[0] + 1} of the measurements has no BER, Q or SNR.")
+    if is_snr.any() and not is_coherent(scenario):
+        raise InputError(
+            f"an SNR belongs to coherent formats, and {transmitter.modulation} is detected "
+            "directly: give its BER or Q."
+        )
+    if not is_snr.all() and transmitter.modulation == "gaussian":
+        raise InputError("Gaussian symbols carry no bits, and have no BER or Q: give their SNR.")
+    return {
+        "quantity": np.where(is_snr, "snr_db", "q_db"),
+        "measured_db": measured_db,
+        "upper_bound": bound,
+        "error_db": _counting_error_db(table, ber),
+    }
+
+
+def _alike_curves(points: pd.DataFrame) -> list[str]:
+    """Curves that differ in nothing that the model is told."""
+    seen: dict[Any, str] = {}
+    varied = points.groupby("curve", sort=False)[list(CONDITIONS)].nunique().max() > 1
+    fixed = [key for key in CONDITIONS if not varied[key]]
+    for name, curve in points.groupby("curve", sort=False):
+        setting = (curve["quantity"].iloc[0], *curve[fixed].fillna(np.inf).iloc[0])
+        if setting in seen:
+            return [seen[setting], str(name)]
+        seen[setting] = str(name)
+    return []
+
+
+def measured_points(table: Any, scenario: Scenario) -> tuple[pd.DataFrame, list[Caution]]:
+    """`curve`, the `AXES`, `quantity`, `measured_db`, `upper_bound` and `error_db`."""
+    columns = set(table.columns) if isinstance(table, pd.DataFrame) else set()
+    if not (columns & set(AXES) and columns & set(_VALUES)):
+        raise InputError(
+            f"measurements must be a DataFrame with one or more of {', '.join(AXES)}, and one of "
+            f"{', '.join(_VALUES)}. read_measurements makes one from a file."
+        )
+    if not 0 < len(table) <= MAX_TABLE_POINTS:
+        raise InputError(
+            f"a table of measurements must hold from 1 to {MAX_TABLE_POINTS:,} points."
+        )
+    points, texts = conditions_of(table, scenario).assign(**_values(table, scenario)), []
+    if (lacking := np.flatnonzero(points[list(AXES)].isna().to_numpy().all(axis=1))).size:
+        raise InputError(
+            f"row {lacking[0] + 1} of the measurements has no OSNR, power or distance."
+        )
+    points.insert(
+        0, "curve", table["curve"].fillna("").astype(str).to_numpy() if "curve" in table else ""
+    )
+    if scenario.transmitter.channels == 1 and (points["channel"] > 1).any():
+        texts.append("The scenario has one channel, which stands for every channel of the table.")
+        points["channel"] = np.nan
+    if alike := _alike_curves(points):
+        texts.append(
+            f"The curves {alike[0]!r:.60} and {alike[1]!r:.60} are fitted as one, since the table "
+            "gives them the same conditions. If their systems differ, choose one curve, or give "
+            "each its own scenario."
+        )
+    sections = scenario.link, *scenario.link.sections
+    if points["launch_power_dbm"].nunique() > 1 and any(
+        section.output_power_dbm is not None for section in sections
+    ):
+        texts.append(
+            "Amplifiers with an output_power_dbm keep it, whatever the table's launch power. If "
+            "the whole line's power was swept, give them a gain_db."
+        )
+    return points, [Caution("measurements", text) for text in texts]

@@ -1,0 +1,196 @@
+"""A calibrated model, and its predictions."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, warn
+from ...model.scenario import Scenario
+from ...optics.grid import Real
+from ...runtime import memory
+from ...system.detection_kind import is_coherent
+from .joint import JointModel, once_each
+from .model import MAX_CONDITIONS, PointModel, methods_for
+from .points import AXES, ber_of, conditions_of
+from .search import Roles, slopes_of
+from .uncertainty import Solution
+
+_LINE_POINTS = 25
+# A prediction is open if keys that the data cannot tell apart move it by this in a typical step.
+_OPEN_DB = 0.01
+
+Values = float | Iterable[float] | None
+
+
+def _listed_values(values: Any, key: str) -> list[Any]:
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    if not len(found := [v for v, _ in zip(values, range(MAX_CONDITIONS + 1), strict=False)]) > 0:
+        raise InputError(f"{key} must hold at least one value.")
+    return found
+
+
+@dataclass(frozen=True, repr=False)
+class Calibrated:
+    """The fitted `values` by key, their `intervals` and `correlations`, and `warnings` about them.
+
+    `scenario` has the values, and a note of the fit; `scenarios` has one for each table.
+
+    `residuals` has a row for each point: its `table` (from 0), `curve` and conditions; the
+    `quantity`, q_db or snr_db; `measured_db`, `model_db` and `residual_db`; and `left_out_db` and
+    `left_out_residual_db`, from a fit to all the other points. `rms_db` and `left_out_rms_db` sum
+    them up.
+    """
+
+    values: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    correlations: pd.DataFrame
+    confidence: float
+    method: str
+    residuals: pd.DataFrame
+    rms_db: float
+    left_out_rms_db: float
+    scenarios: list[Scenario]
+    warnings: list[str]
+    warning_kinds: list[str]
+    _joint: JointModel = field(compare=False)
+    _solution: Solution = field(compare=False)
+    _roles: Roles = field(compare=False)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.scenarios[0]
+
+    def __repr__(self) -> str:
+        lines = [f"Fitted by {self.method}, with {100 * self.confidence:g} % intervals:"]
+        for name, value in self.values.items():
+            low, high = self.intervals[name]
+            lines.append(f"  {name} = {value:.4g} ({low:.4g} to {high:.4g})")
+        lines.append(
+            f"Residuals {self.rms_db:.3f} dB rms; with each point left out, "
+            f"{self.left_out_rms_db:.3f} dB."
+        )
+        return "\n".join(lines)
+
+    def _bands(self, model: PointModel) -> dict[str, Real]:
+        """To first order in the keys."""
+        joint, solution, roles = self._joint, self._solution, self._roles
+
+        def guide(at: Real) -> Real:
+            return model.values_db(joint.scenario_at(model.scenario, at))
+
+        centre_db = model.values_db(joint.scenario_at(model.scenario, solution.at), exact=True)
+        every = [*roles.free, *roles.held]
+        slopes = slopes_of(once_each(guide), solution.at, every, solution.problem.limits, True)
+        free, held = np.hsplit(slopes, [len(roles.free)])
+        variance = np.einsum("pi,ij,pj->p", free, solution.inverse, free)
+        for column, mix in zip(held.T, roles.held.values(), strict=True):
+            variance[np.abs(column - free @ mix) > _OPEN_DB] = np.inf
+        of_model, of_point = (solution.reach * np.sqrt(variance + own) for own in (0, 1))
+        return {
+            "model_db": centre_db,
+            "model_low_db": centre_db - of_model,
+            "model_high_db": centre_db + of_model,
+            "low_db": centre_db - of_point,
+            "high_db": centre_db + of_point,
+        }
+
+    def predict(
+        self,
+        launch_power_dbm: Values = None,
+        *,
+        osnr_db: Values = None,
+        distance_km: Values = None,
+        spans: Values = None,
+        channel: Values = None,
+        quantity: str | None = None,
+        scenario: Scenario | None = None,
+    ) -> pd.DataFrame:
+        """The calibrated model at every combination of some conditions, with its bands.
+
+        Args:
+            launch_power_dbm: One or several. If absent, the scenario's, as for all that follow.
+            osnr_db: One or several.
+            distance_km: One or several, each a whole number of spans.
+            spans: In place of `distance_km`.
+            channel: One or several, from 1.
+            quantity: "q_db" or "snr_db". If absent, that of the first measured point.
+            scenario: Another system, which is given the fitted values. If absent, the first one.
+
+        `model_db` is the prediction, and `model_low_db` to `model_high_db` its confidence band. A
+        new measurement should fall between `low_db` and `high_db`, which add the scatter. A Q
+        comes with its `ber`. The bands take the model itself to be right.
+        """
+        own = self._joint.parts[0]
+        scenario = own.scenario if scenario is None else scenario
+        quantity = quantity or str(self.residuals["quantity"].iloc[0])
+        allowed = ["q_db", "snr_db"] if is_coherent(scenario) else ["q_db"]
+        allowed = allowed[scenario.transmitter.modulation == "gaussian" :]
+        if quantity not in allowed:
+            raise InputError(f"quantity must be {' or '.join(allowed)} here, not {quantity!r:.40}.")
+        if distance_km is not None and spans is not None:
+            raise InputError("distance_km and spans say the same thing: give only one.")
+        asked = dict(
+            zip(AXES, (launch_power_dbm, osnr_db, distance_km, spans, channel), strict=True)
+        )
+        lists = {key: _listed_values(values, key) for key, values in asked.items()}
+        if prod(map(len, lists.values())) > MAX_CONDITIONS:
+            raise InputError(f"a prediction may have up to {MAX_CONDITIONS:,} rows.")
+        table = pd.DataFrame(list(product(*lists.values())), columns=list(AXES))
+        table = conditions_of(table, scenario).assign(quantity=quantity)
+        methods = methods_for(scenario, self._joint.method, self._joint.keys)
+        model = PointModel(scenario, table, methods)
+        with memory.job():
+            cautions = self._joint.review([model], self._solution.at)
+            table = table.dropna(axis=1, how="all").assign(**self._bands(model))
+        for caution in cautions:
+            if caution.text not in self.warnings:
+                warn(caution)
+        table.attrs["warnings"] = [caution.text for caution in cautions]
+        return table.assign(ber=ber_of(table["model_db"])) if quantity == "q_db" else table
+
+    def _along(self, axis: str) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+        """Each curve that is measured against an axis: its name, points, and predicted line."""
+        points = self.residuals.dropna(subset=[axis])
+        others = [key for key in AXES if key != axis and key in points]
+        if axis in ("distance_km", "spans"):
+            others = [key for key in others if key not in ("distance_km", "spans")]
+        for (number, name, quantity), curve in points.groupby(
+            ["table", "curve", "quantity"], sort=False
+        ):  # pyright: ignore
+            part = self._joint.parts[number]
+            # A condition either follows the axis, as the OSNR does the power, or parts the curve.
+            follows = not curve[axis].duplicated().any()
+            parting = [
+                k for k in others if curve[k].nunique() > 1 and not (follows and k in AXES[:2])
+            ]
+            for values, rows in curve.groupby(parting) if parting else [((), curve)]:
+                label = [name, *(f"{k} {v:g}" for k, v in zip(parting, values, strict=True))]  # pyright: ignore
+                if len(self.scenarios) > 1 and not name:
+                    label.insert(0, f"{number + 1}: {part.scenario.name}")
+                line = _line(rows.sort_values(axis), axis, others, part)
+                line = conditions_of(line, part.scenario).assign(quantity=quantity)
+                with memory.job():
+                    line = line.assign(**self._bands(PointModel(part.scenario, line, part.methods)))
+                yield ", ".join(filter(None, label)), rows, line
+
+
+def _line(rows: pd.DataFrame, axis: str, others: list[str], part: PointModel) -> pd.DataFrame:
+    """Conditions through a curve's points. A slow method is asked at those points alone."""
+    measured = rows[axis].to_numpy()
+    places = np.unique(measured)
+    line = {axis: places}
+    if axis in ("distance_km", "spans"):
+        line = {key: rows.drop_duplicates(axis)[key].to_numpy() for key in {axis, "spans"}}
+    elif axis != "channel" and part.methods.answer is part.methods.guide:
+        line = {axis: np.unique(np.linspace(places[0], places[-1], _LINE_POINTS))}
+    for key in others:
+        line[key] = np.interp(line[axis], measured, rows[key].to_numpy(float))
+    return pd.DataFrame(line)

@@ -1,0 +1,109 @@
+"""What is typical of each key: where a search starts, how far it steps, and what is physical."""
+
+from dataclasses import dataclass
+from math import inf, log10
+from typing import Any
+
+from ...model.scenario import Scenario
+from ...system.line import line_of
+
+
+@dataclass(frozen=True)
+class Typical:
+    """`start` serves a key that is unset, and `step` is a change that shows in a result.
+
+    Values outside `physical` get a warning that ends with `because`. A key that is an `snr` is
+    searched as its noise, in which the model is nearly linear and which can reach 0. The result may
+    be nearly `even` in a key, so that it has a second minimum.
+    """
+
+    start: float | None = None
+    step: float | None = None
+    physical: tuple[float, float] = (-inf, inf)
+    because: str = ""
+    snr: bool = False
+    even: bool = False
+
+
+_LUMPED_LOSS = Typical(step=1.0)
+_DISPERSION = Typical(0.0, 50.0, even=True)
+_LINEWIDTH = Typical(step=100.0)
+# By the last part of a key's name, or by the whole of it.
+_TYPICAL = {
+    "noise_figure_db": Typical(
+        5.0,
+        1.0,
+        (3, 12),
+        "an amplifier with high gain cannot have under 3 dB, and few have over 10 dB",
+    ),
+    "amplifier_nsp": Typical(1.6, 0.4, (1, 8), "n_sp is at least 1, and seldom over 5"),
+    "gamma_w_km": Typical(
+        1.3, None, (0.4, 8), "transmission fibres have 0.6 to 2.5, and compensating ones up to 7"
+    ),
+    "loss_db_km": Typical(0.2, 0.01, (0.14, 0.8), "solid fibres have 0.14 to 0.7 dB/km"),
+    "dispersion_ps_nm_km": Typical(
+        None, 1.0, (-300, 24), "solid fibres have at most 23 ps/nm/km near 1550 nm"
+    ),
+    "slope_ps_nm2_km": Typical(0.06, 0.02),
+    "power_offset_db": Typical(0.0, 1.0, (-3, 3), "a power meter is seldom off by over 1 dB"),
+    "osnr_offset_db": Typical(
+        0.0, 1.0, (-0.5, 8), "a real receiver needs more OSNR than the model, by a few dB at most"
+    ),
+    "transceiver_snr_db": Typical(20.0, snr=True),
+    "transmitter.osnr_db": Typical(35.0, snr=True),
+    "noise.osnr_db": Typical(20.0, 1.0),
+    "extinction_ratio_db": Typical(13.0, 1.0),
+    "phi0_rad": Typical(0.3, 0.1),
+    "delta_rad": Typical(0.0, 0.1),
+    "phase_error_rad": Typical(0.0, 0.1, even=True),
+    "sampling_offset_ps": Typical(0.0, 2.0, even=True),
+    "thermal_noise_pa_rthz": Typical(step=10.0),
+    "responsivity_a_w": Typical(None, 0.1, (0, 1.3), "a photodiode gives at most 1.25 A/W"),
+    "linewidth_khz": _LINEWIDTH,
+    "input_loss_db": _LUMPED_LOSS,
+    "output_loss_db": _LUMPED_LOSS,
+    "inline_filter_loss_db": _LUMPED_LOSS,
+    "pre_dispersion_ps_nm": _DISPERSION,
+    "post_dispersion_ps_nm": _DISPERSION,
+    "total_residual_ps_nm": _DISPERSION,
+    "span_residual_ps_nm": Typical(0.0, 5.0, even=True),
+}
+# Widths that start at so many times the symbol rate.
+_IN_SYMBOL_RATES = {
+    "optical_bandwidth_ghz": 1.8,
+    "electrical_bandwidth_ghz": 0.65,
+    "filter_ghz": 2.0,
+    "inline_filter_ghz": 2.0,
+}
+
+
+def typical_of(name: str) -> Typical:
+    return _TYPICAL.get(name) or _TYPICAL.get(name.rpartition(".")[2], Typical())
+
+
+def implied_value(scenario: Scenario, owner: Any, key: str) -> float | None:
+    """What an unset key amounts to, where another key or a rule stands in for it."""
+    rate_gbd, noise = scenario.transmitter.symbol_rate_gbd, scenario.noise
+    if key in _IN_SYMBOL_RATES:
+        return _IN_SYMBOL_RATES[key] * rate_gbd
+    if key == "delay_ps":
+        return 1e3 / rate_gbd
+    if key == "loss_db":
+        return owner.loss_db_km * owner.length_km
+    if key == "loss_db_km" and owner.length_km:
+        return owner.loss_db / owner.length_km
+    if key == "noise_figure_db":
+        from_nsp = 10 * log10(2 * noise.amplifier_nsp) if noise.amplifier_nsp else None
+        return from_nsp if noise.noise_figure_db is None else noise.noise_figure_db
+    if key == "amplifier_nsp" and noise.noise_figure_db is not None:
+        return 10 ** (noise.noise_figure_db / 10) / 2
+    if key == "gain_db":
+        spans = line_of(scenario).amplifications
+        return next((span.gain_db for span in spans if span.section is owner), None)
+    if key in ("launch_power_mw", "launch_power_dbm", "nonlinear_phase_rad", "input_power_dbm"):
+        line = line_of(scenario.updated({"calibration.power_offset_db": 0}))
+        if key == "nonlinear_phase_rad":
+            return line.launch_power_w * line.chain.kerr_per_w
+        power_mw = line.launch_power_w * 1e3 * (line.gain if key == "input_power_dbm" else 1)
+        return power_mw if key == "launch_power_mw" else 10 * log10(power_mw)
+    return None
