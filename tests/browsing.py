@@ -97,6 +97,18 @@ def open_view(page, name):
     page.locator(".bk-tab", has_text=name).first.click()
 
 
+def upload(page, css_class, content, name="file.csv"):
+    page.locator(f".{css_class} input").set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": content}
+    )
+
+
+def downloaded(page, locator):
+    with page.expect_download() as download:
+        locator.click()
+    return download.value.path().read_bytes()
+
+
 def wait_for_series(page, label, expected):
     """Wait until the plotted y values of a series are `expected`."""
     page.wait_for_function(

@@ -8,63 +8,33 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from browsing import SERIES, open_view, server, settled, type_into, wait_for_series, watched_page
+from browsing import (
+    SERIES,
+    downloaded,
+    open_view,
+    server,
+    settled,
+    type_into,
+    upload,
+    wait_for_series,
+    watched_page,
+)
 from playwright.sync_api import expect
 from support import ROOT
 
 import workbench as wb
 from workbench.dashboard import state
+from workbench.dashboard.detection import DIRECT_DETECTION
 
 pytestmark = pytest.mark.long
 AXIS_DB = np.linspace(6, 20, 29)
 AUTO = "Nonlinear link (auto)"
-expect.set_options(timeout=60_000)
 
 
 def library(changes=None, method="linearized", osnr_db=AXIS_DB):
     return wb.ber_curve(
         wb.Scenario.load("dpsk_20span").updated(changes or {}), osnr_db, method=method
     ).ber
-
-
-@pytest.fixture(scope="module")
-def address():
-    with server(
-        lambda port: [sys.executable, "-m", "workbench", "serve", "--port", port, "--no-browser"]
-    ) as url:
-        yield url
-
-
-@pytest.fixture
-def visit(browser, address):
-    pages = []
-
-    # Most tests are of the controls, and need not wait for auto after each change.
-    settings = state.Settings(method="linearized", compared="white")
-    link = state.encode_link(wb.Scenario.load("dpsk_20span"), settings, state.Extras())
-
-    def open_page(url=f"{address}?state={link}", size=(1366, 768)):
-        pages.append(watched_page(browser, size))
-        pages[-1].goto(url)
-        settled(pages[-1])
-        return pages[-1]
-
-    yield open_page
-    for page in pages:
-        page.context.close()
-    assert [fault for page in pages for fault in page.faults] == []
-
-
-def upload(page, css_class, content, name="file.csv"):
-    page.locator(f".{css_class} input").set_input_files(
-        {"name": name, "mimeType": "text/plain", "buffer": content}
-    )
-
-
-def downloaded(page, locator):
-    with page.expect_download() as download:
-        locator.click()
-    return download.value.path().read_bytes()
 
 
 def test_it_listens_on_loopback_only(address):
@@ -224,11 +194,17 @@ def test_every_view_draws_and_simulated_points_arrive(visit):
 
 def test_every_view_fits_a_phone(visit):
     page = visit(size=(420, 800))
-    for view in state.VIEWS:
+    for view in DIRECT_DETECTION.views:
         tab = page.locator(".bk-tab", has_text=view).first
         expect(tab).to_be_in_viewport(ratio=0.9)
         tab.click()
-        shown = page.locator(".code" if view == "Share" else "[class*='plot-']:visible").first
+        first = {
+            "Share": ".code",
+            "Spans": ".span-table",
+            "GNPy": ".controls",
+            "Calibration": ".controls",
+        }
+        shown = page.locator(first.get(view, "[class*='plot-']") + ":visible").first
         shown.wait_for()
         settled(page)
         box = shown.bounding_box()

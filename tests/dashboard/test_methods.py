@@ -116,7 +116,7 @@ def test_the_shared_file_and_python_give_what_is_drawn(tmp_path):
     dashboard = wb.Dashboard(small_link())
     finished(dashboard)
     lines, view = drawn(dashboard), opened(dashboard, "Share")
-    point = wb.ber_curve(wb.Scenario.from_toml(view._file().read()))
+    point = wb.ber_curve(wb.Scenario.from_toml(view._file()))
     np.testing.assert_allclose(point.ber, lines["Operating point"]["y"])
     (tmp_path / "copied.py").write_text(view.code.value, encoding="utf-8")
     names = runpy.run_path(tmp_path / "copied.py")

@@ -103,17 +103,17 @@ def test_an_uploaded_scenario_warns_of_its_code_page():
 def test_the_calibration_view_says_how_it_read_a_table():
     dashboard = wb.Dashboard(small_link(QUICK))
     view = opened(dashboard, "Calibration")
-    view.upload.value = b"OSNR (furlongs),BER,<i>x</i>\n10,1e-3,a\n20,1e-5,a\n40,1e-9,a\n"
+    view.inputs.upload.value = b"OSNR (furlongs),BER,<i>x</i>\n10,1e-3,a\n20,1e-5,a\n40,1e-9,a\n"
     finished(dashboard)
     assert "the field “OSNR unit”" in view.message.object
-    view.options["osnr_unit"].value = "linear"
+    view.inputs.options["osnr_unit"].value = "linear"
     finished(dashboard)
     assert dashboard._session.extras.measured.osnr_db.tolist() == pytest.approx(
         [10, 13.0103, 16.0206]
     )
     assert "OSNR (furlongs)" in view.result.object
     assert html.escape("<i>x</i>") in view.result.object
-    assert "q_squared" in view.options["quantity"].options
+    assert "q_squared" in view.inputs.options["quantity"].options
 
 
 def watchers(scenario):

@@ -27,7 +27,7 @@ def test_a_link_of_format_1_opens_whole():
 
 @pytest.mark.parametrize(
     ("link", "message"),
-    [("2.abc", "newer workbench"), ("1.abc", "damaged"), ("x", "damaged"), ("1.é", "damaged")],
+    [("3.abc", "newer workbench"), ("1.abc", "damaged"), ("x", "damaged"), ("1.é", "damaged")],
 )
 def test_bad_links(link, message):
     with pytest.raises(wb.InputError, match=message):

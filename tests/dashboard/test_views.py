@@ -2,22 +2,11 @@
 
 import numpy as np
 import pytest
-from dashboards import on_top, opened
+from dashboards import on_top, only, opened, series
 from support import reference, small_link
 
 import workbench as wb
-from workbench.dashboard.state import VIEWS, decode_link
-
-
-def series(slot):
-    plot = slot.drawing.plot
-    return {each.label: (np.asarray(each.x), np.asarray(each.y)) for each in plot.series}
-
-
-def only(slot):
-    (found,) = series(slot).values()
-    return found
-
+from workbench.dashboard.state import decode_link
 
 # The launch power in mW, the length in km and the nonlinear phase in rad.
 PRESETS = {
@@ -90,7 +79,7 @@ def test_every_view_of_unlike_presets(name):
 def test_every_view_of_random_data_and_of_a_prbs(pattern):
     dashboard = wb.Dashboard(small_link({"transmitter.pattern": pattern}))
     dashboard._session.settings.method = "linearized"
-    for view in VIEWS:
+    for view in dashboard._session.detection.views:
         opened(dashboard, view)
     assert np.isfinite(only(dashboard._views["Sweep"].lines)[1]).any()
     (ber,) = series(opened(dashboard, "BER").slot)["Operating point"][1]

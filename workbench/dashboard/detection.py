@@ -25,6 +25,7 @@ class Detection:
     quick_method: str
     method_setting: str
     target_setting: str
+    keys_setting: str
     views: tuple[str, ...]
     opening: Mapping[str, Any]
     foreign: tuple[Condition, ...]
@@ -44,6 +45,7 @@ DIRECT_DETECTION = Detection(
     "linearized",
     "method",
     "target_ber",
+    "fitted_keys",
     ("BER", "Signal", "Noise", "Decision", *_SHARED_VIEWS),
     {
         "transmitter.modulation": "dpsk",
@@ -62,6 +64,7 @@ COHERENT_DETECTION = Detection(
     "egn",
     "coherent_method",
     "coherent_target_ber",
+    "coherent_fitted_keys",
     ("SNR", "Budget", "Comb", "Constellation", *_SHARED_VIEWS),
     {
         "transmitter.modulation": "qpsk",

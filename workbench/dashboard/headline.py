@@ -3,6 +3,7 @@
 import html
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -48,7 +49,7 @@ def _decibels(value: float, otherwise: str) -> str:
     return f"{value:.2f} dB".replace("-", "−") if math.isfinite(value) else otherwise
 
 
-def _ber_html(point: pd.Series) -> str:
+def _ber_html(point: Any) -> str:
     if point.get("upper_bound", False):
         return f"&lt; {power_html(math.log10(point['ber_high']))}"
     return "none" if math.isnan(point["log10_ber"]) else power_html(point["log10_ber"])

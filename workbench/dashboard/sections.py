@@ -69,7 +69,7 @@ def exported(link: Link) -> list[dict[str, str]]:
     ]
 
 
-def _usual_fibre(link: Link) -> dict[str, float]:
+def _usual_fibre(link: Link) -> dict[str, Any]:
     fibers = (fiber for section in (link, *link.sections) for fiber in section.fibers)
     first = next((fiber for fiber in fibers if fiber.length_km), Fiber())
     loss_db_km = first.loss_db_km if first.loss_db is None else first.loss_db / first.length_km

@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ import param
 from ..errors import InputError
 from ..model.base import Model
 from ..model.scenario import Scenario
+from ..studies.calibration.points import AXES
 from .detection import COHERENT_DETECTION, DIRECT_DETECTION
 
 # Format 2 has more settings than 1, and measurements against more than the OSNR.
@@ -20,6 +22,8 @@ MAX_LINK_CHARACTERS = 20_000
 MAX_PINNED = 6
 MAX_MEASURED_POINTS = 2000
 _MAX_UNPACKED_BYTES = 1024**2
+_VALUES = "ber", "snr_db", "snr_01nm_db"
+_COLUMNS = "curve", *AXES, *_VALUES, "ber_low", "ber_high", "upper_bound", "errors"
 
 VIEWS = tuple(dict.fromkeys((*DIRECT_DETECTION.views, *COHERENT_DETECTION.views)))
 CURVE_METHODS = DIRECT_DETECTION.curve_methods
@@ -85,6 +89,11 @@ class Settings(Model):
     coherent_sweep_result = _choice(
         ["SNR", "GMI", "BER", "required OSNR"], "Result", "What to find at each point."
     )
+    fitted_keys = param.String(default="calibration.phi0_rad", doc="With commas between.")
+    coherent_fitted_keys = param.String(
+        default="noise.noise_figure_db,link.fibers.gamma_w_km,receiver.transceiver_snr_db",
+        doc="With commas between.",
+    )
     gn_beside = param.Boolean(default=True, label="GN beside it", doc="The Gaussian-noise model.")
     snr_axis = _choice(["launch power", "OSNR"], "Against", "The curves' horizontal axis.")
     power_from_dbm = _number(None, -89, 49, "From (dBm)", "If unset, 6 dB below the best power.")
@@ -109,17 +118,23 @@ class Extras(param.Parameterized):
     measured: pd.DataFrame | None = param.Parameter(default=None)  # pyright: ignore
 
 
-def _packed(table: pd.DataFrame, columns: list[str]) -> dict[str, Any]:
-    kept = {key: table.attrs.get(key) for key in ("osnr_definition", "assumed")}
-    return {"columns": {key: table[key].tolist() for key in columns if key in table}, **kept}
+def is_along(measured: pd.DataFrame, x: str, y: str) -> bool:
+    """Whether it has `y` against `x`, and states no other condition that a curve would miss."""
+    return y in measured and [key for key in AXES if key in measured] == [x]
 
 
-def _unpacked(packed: dict[str, Any]) -> pd.DataFrame:
+def _packed(table: pd.DataFrame) -> dict[str, Any]:
+    kept = {key: table.attrs.get(key) for key in ("osnr_definition", "assumed", "source")}
+    return {"columns": {key: table[key].tolist() for key in _COLUMNS if key in table}, **kept}
+
+
+def _unpacked(packed: dict[str, Any], needed: Sequence[str] = ()) -> pd.DataFrame:
     kinds = {"curve": str, "upper_bound": bool}
     table = pd.DataFrame(packed["columns"])
     table = table.astype({key: kinds.get(key, float) for key in table.columns})
-    if len(table[["osnr_db", "ber"]]) > MAX_MEASURED_POINTS:
-        raise ValueError("too many points")
+    is_whole = set(table) & set(AXES) and set(table) & set(_VALUES) and set(needed) <= set(table)
+    if not is_whole or len(table) > MAX_MEASURED_POINTS:
+        raise ValueError("no table of ours")
     known = Scenario().updated(
         {
             "noise.osnr_definition": packed["osnr_definition"] or "usual",
@@ -127,17 +142,17 @@ def _unpacked(packed: dict[str, Any]) -> pd.DataFrame:
         }
     )
     table.attrs = {"osnr_definition": packed["osnr_definition"], "assumed": known.assumed}
+    table.attrs["source"] = str(packed.get("source") or "")
     return table
 
 
 def encode_link(scenario: Scenario, settings: Settings, extras: Extras) -> str:
     """The value of `?state=`: the format, a dot, and compressed JSON in URL-safe base 64."""
-    columns = ["curve", "osnr_db", "ber", "ber_low", "ber_high", "upper_bound", "errors"]
     state = {
         "scenario": scenario.to_toml(),
         "settings": settings._to_table(),
-        "pinned": {label: _packed(table, columns) for label, table in extras.pinned.items()},
-        "measured": None if extras.measured is None else _packed(extras.measured, columns),
+        "pinned": {label: _packed(table) for label, table in extras.pinned.items()},
+        "measured": None if extras.measured is None else _packed(extras.measured),
     }
     text = base64.urlsafe_b64encode(zlib.compress(json.dumps(state).encode(), 9)).decode()
     if len(text) > MAX_LINK_CHARACTERS:
@@ -152,7 +167,9 @@ def decode_link(link: str) -> tuple[Scenario, Settings, Extras]:
     try:
         packed = base64.urlsafe_b64decode(text + "==")
         state = json.loads(zlib.decompressobj().decompress(packed, _MAX_UNPACKED_BYTES))
-        pinned = {label: _unpacked(table) for label, table in state["pinned"].items()}
+        pinned = {
+            label: _unpacked(table, ("osnr_db", "ber")) for label, table in state["pinned"].items()
+        }
         measured = None if state["measured"] is None else _unpacked(state["measured"])
         settings = Settings._from_table(state["settings"], "settings")
         extras = Extras(pinned=dict(list(pinned.items())[:MAX_PINNED]), measured=measured)

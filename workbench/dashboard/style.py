@@ -89,6 +89,15 @@ TABS_CSS = f"""
 .bk-tab:focus {{ outline: none; }}
 """
 
+CHOICE_CSS = """
+.choices { margin: 0; }
+.choices__inner { min-height: 24px; padding: 0 4px; font-size: 12px; background: white; }
+.choices__input { margin: 0; padding: 3px 0; font-size: 12px; background: white; }
+.choices__list--multiple .choices__item { margin: 2px 3px 0 0; padding: 1px 8px; font-size: 11px; }
+.choices__list--dropdown { z-index: 20; }
+  .choices__list--dropdown .choices__item { font-size: 12px; padding: 5px; }
+"""
+
 TABLE_CSS = """
 .tabulator, .tabulator .tabulator-cell { font-size: 12px !important; }
 .tabulator .tabulator-col-content { padding: 2px 3px !important; }
@@ -136,6 +145,11 @@ def table_html(columns: Mapping[str, Iterable[str]]) -> str:
         for row in zip(*columns.values(), strict=True)
     )
     return f'<div class="rows" tabindex="0"><table><tr>{head}</tr>{"".join(rows)}</table></div>'
+
+
+def remarks_html(messages: Iterable[object]) -> str:
+    items = "".join(f"<li>{sentence(message)}</li>" for message in messages)
+    return f'<ul class="remarks">{items}</ul>' * bool(items)
 
 
 def fixed(value: float, decimals: int = 2) -> str:

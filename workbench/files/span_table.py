@@ -111,6 +111,11 @@ def _rows(content: bytes | str) -> list[Row]:
         raise InputError(f"this is not delimited text ({error}).") from None
 
 
+def _with_unit(heading: str, unit: str) -> str:
+    repeats = squashed(heading).endswith(squashed(unit)) and meaning_of(heading)
+    return heading if repeats else f"{heading} {unit}".strip()
+
+
 def _headings(rows: list[Row]) -> tuple[list[str], list[Row]]:
     """With the units of a row below them, and the rows that follow."""
     found = max(rows[:_MOST_TITLE_LINES], key=_known, default=None)
@@ -123,8 +128,8 @@ def _headings(rows: list[Row]) -> tuple[list[str], list[Row]]:
         warn(f"What stands above the headings of line {found.line} is left out.")
     headings, rest = found.cells, rows[start + 1 :]
     if rest and not any(_VALUE.fullmatch(cell) and "/" not in cell for cell in rest[0].cells):
-        joined = [f"{name} {rest[0].cell(i)}".strip() for i, name in enumerate(headings)]
-        if _known(Row(0, joined)) >= _known(found) and joined != headings:
+        joined = [_with_unit(name, rest[0].cell(i)) for i, name in enumerate(headings)]
+        if _known(Row(0, joined)) >= _known(found):
             headings, rest = joined, rest[1:]
     return headings, [row for row in rest if row.cells != found.cells]
 

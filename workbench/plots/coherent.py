@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..methods.table import COHERENT_METHODS
 from .figures import Chart
 from .model import LINE_STYLES, PALETTE, Series, Style, assumed_note, ber_range
+from .tables import label_of
 
 Curves = pd.DataFrame | Mapping[str, pd.DataFrame]
 
@@ -84,12 +85,30 @@ def _osnr_was_varied(table: pd.DataFrame) -> bool:
     return "osnr_db" in table and (not others or bool(table.duplicated(others).any()))
 
 
+def _distinct(table: pd.DataFrame, key: str) -> int:
+    return len(table[key].unique()) if key in table else 0
+
+
+def _swept(table: pd.DataFrame) -> list[str]:
+    return table.attrs.get("parameters", [])
+
+
+def _swept_axis(table: pd.DataFrame, swept: list[str]) -> str:
+    numeric = [key for key in swept if key in table and table[key].dtype.kind in "iuf"]
+    if table.duplicated([key for key in swept if key in table]).any():
+        return "osnr_db"
+    return numeric[0] if numeric else POWER
+
+
+def _axis_label(x: str) -> str:
+    return AXIS_LABELS.get(x) or label_of(x)
+
+
 def _axis(tables: list[pd.DataFrame]) -> str:
     tables = [table for table in tables if is_coherent_table(table)] or tables
-    counts = {
-        key: max(table[key].nunique() if key in table else 0 for table in tables)
-        for key in AXIS_LABELS
-    }
+    counts = {key: max(_distinct(table, key) for table in tables) for key in AXIS_LABELS}
+    if swept := [key for table in tables for key in _swept(table) if _distinct(table, key) > 1]:
+        return POWER if f"transmitter.{POWER}" in swept else _swept_axis(tables[0], swept)
     if any(map(_osnr_was_varied, tables)):
         return "osnr_db"
     return "frequency_thz" if counts["frequency_thz"] > counts[POWER] else POWER
@@ -98,10 +117,14 @@ def _axis(tables: list[pd.DataFrame]) -> str:
 def _lines(label: str, table: pd.DataFrame, x: str) -> Iterator[tuple[str, pd.DataFrame]]:
     """One for each value of whatever else varies in the table."""
     formats = {"curve": "{}", POWER: "{:g} dBm", "channel": "channel {}"}
-    formats |= {key: key + " = {}" for key in table.attrs.get("parameters", ())}
+    formats |= {key: key + " = {}" for key in _swept(table)}
+    if _swept(table):  # the power and the channel follow its keys
+        del formats[POWER], formats["channel"]
+    if x == POWER and _swept(table) and table.duplicated(_swept(table)).any():
+        formats["osnr_db"] = "OSNR {:g} dB"
     along = {x, f"transmitter.{x}", "channel" if x == "frequency_thz" else x}
     keys = [key for key in formats if key in table and key not in along]
-    keys = [key for key in keys if table[key].nunique() > 1 and f"transmitter.{key}" not in keys]
+    keys = [key for key in keys if _distinct(table, key) > 1]
     if not keys:
         yield label, table
         return
@@ -134,14 +157,15 @@ def coherent_chart(curves: Curves, y: str, title: str = "", floor: float = 1e-16
             series.append(Series(f"{label}, upper bound", rows[x][bound], level, "bound", colour))
     first = next(iter(tables.values()))
     title = title or first.attrs.get("scenario", "") * isinstance(curves, pd.DataFrame)
-    chart = Chart(title, AXIS_LABELS[x], "SNR (dB)", series, note=assumed_note(tables.values()))
+    chart = Chart(title, _axis_label(x), "SNR (dB)", series, note=assumed_note(tables.values()))
     if y == "ber":
         if all(table["ber"].isna().all() for table in tables.values()):
             raise InputError("Gaussian symbols carry no bits, and have no BER: use snr_chart.")
         return replace(chart, y_label="BER", log_y=True, y_range=ber_range(series, floor))
     peaks = [best_power(rows) for _, rows in lines if x == POWER and is_coherent_table(rows)]
     if peaks := [peak for peak in peaks if peak is not None]:
-        series.append(Series("Best power", *np.transpose(peaks), "diamond", 6))
+        power_dbm, snr_db = np.transpose(peaks)
+        series.append(Series("Best power", power_dbm, snr_db, "diamond", 6))
     return chart
 
 
@@ -157,7 +181,7 @@ def parts_chart(table: pd.DataFrame, x: str, title: str) -> Chart:
     highest = min(np.nanmax(values), np.max(series[0].columns["y"]) + _SHOWN_PARTS_DB)
     limits = float(np.nanmin(values)) - 1, float(highest) + 1
     y_label, note = "SNR that each noise alone would leave (dB)", assumed_note([table])
-    return Chart(title, AXIS_LABELS[x], y_label, series, y_range=limits, note=note)
+    return Chart(title, _axis_label(x), y_label, series, y_range=limits, note=note)
 
 
 def snr_chart(curves: Curves, *, parts: bool = False, title: str = "") -> Chart:
@@ -195,7 +219,7 @@ def constellation_chart(symbols: pd.DataFrame, *, title: str = "") -> Chart:
     if not {"sent", "received"} <= set(getattr(symbols, "columns", ())):
         raise InputError("symbols must be a table from received_symbols.")
     received, sent = symbols["received"].to_numpy(), np.unique(symbols["sent"].to_numpy().round(5))
-    series = [Series("Received", received.real, received.imag, "circle")]
+    series = [Series("Received", np.real(received), np.imag(received), "circle")]
     if "major" in symbols:
         major, minor, angle_rad = symbols[["major", "minor", "angle_rad"]].to_numpy().T[..., None]
         turn = np.append(np.linspace(0, 2 * np.pi, 41), np.nan)
@@ -203,7 +227,7 @@ def constellation_chart(symbols: pd.DataFrame, *, title: str = "") -> Chart:
         outline = (received[:, None] + _ELLIPSE_DEVIATIONS * outline).ravel()
         series.append(Series("Noise, 2σ", outline.real, outline.imag, "traces"))
     if len(sent) <= 256:  # Gaussian symbols have no points to mark
-        series.append(Series("Sent", sent.real, sent.imag, "circle", 1))
+        series.append(Series("Sent", np.real(sent), np.imag(sent), "circle", 1))
     title = title or symbols.attrs.get("scenario", "")
     return Chart(
         title, "In phase", "Quadrature", series, equal_axes=True, note=assumed_note([symbols])

@@ -129,6 +129,7 @@ def card(title: str, *parts: Any) -> Any:
         sizing_mode="stretch_width",
         margin=3,
         styles=CARD | {"padding": "6px 12px", "min-width": "0"},
+        css_classes=["controls"],
         stylesheets=[narrow.FULL_WIDTH],
     )
 
@@ -140,7 +141,10 @@ def download_button(label: str, filename: str, content: Callable[[], bytes]) -> 
         label=label,
         align="center",
         margin=(2, 6, 2, 0),
-        stylesheets=[BUTTON_CSS, ".bk-btn a { padding: 0 !important; }"],
+        stylesheets=[
+            BUTTON_CSS,
+            ".bk-btn { padding: 0; } .bk-btn a { padding: 4px 10px !important; }",
+        ],
     )
 
 

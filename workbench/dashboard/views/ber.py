@@ -25,21 +25,13 @@ from ..headline import uncertainty_text
 from ..jobs import Action
 from ..notices import concerning, warn_again
 from ..session import Session, Snapshot
-from ..state import CURVE_METHODS, MAX_PINNED, Settings, compared_methods, drawn_methods
-from ..style import button
+from ..state import CURVE_METHODS, MAX_PINNED, Settings, compared_methods, drawn_methods, is_along
+from ..style import CHOICE_CSS, button
 from .base import BackgroundTask, Slot, View, column, toolbar
 
 FEC_LIMITS = {"Soft-decision FEC, 2e-2": 2e-2, "Hard-decision FEC, 3.8e-3": 3.8e-3}
 _SIMULATED_BERS = (1e-3, 1e-5, 1e-7, 1e-9)
 _SIMULATION = {"numerics.precision": 0.25, "numerics.time_budget_s": 40}
-_CHOICE_CSS = """
-.choices { margin: 0; }
-.choices__inner { min-height: 24px; padding: 0 4px; font-size: 12px; background: white; }
-.choices__input { margin: 0; padding: 3px 0; font-size: 12px; background: white; }
-.choices__list--multiple .choices__item { margin: 2px 3px 0 0; padding: 1px 8px; font-size: 11px; }
-.choices__list--dropdown { z-index: 20; }
-  .choices__list--dropdown .choices__item { font-size: 12px; padding: 5px; }
-"""
 
 
 def _method_groups() -> dict[str, dict[str, str]]:
@@ -99,7 +91,7 @@ class BerView(View):
                 width=230,
                 margin=(2, 12, 2, 0),
                 css_classes=["compared"],
-                stylesheets=[_CHOICE_CSS, narrow.FITTING],
+                stylesheets=[CHOICE_CSS, narrow.FITTING],
             )
             for index, (group, options) in enumerate(groups.items())
         ]
@@ -223,7 +215,7 @@ class BerView(View):
             series += curve_series(
                 label + f" ({other} OSNR)" * (other != definition), table, colour, "dashed"
             )
-        if snapshot.measured is not None:
+        if snapshot.measured is not None and is_along(snapshot.measured, "osnr_db", "ber"):
             for colour, (name, table) in enumerate(
                 list(snapshot.measured.groupby(snapshot.measured.get("curve", lambda _: "")))[:8], 4
             ):

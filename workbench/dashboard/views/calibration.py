@@ -1,261 +1,235 @@
-"""Measurements, and the fit of φ₀ to them."""
+"""Measurements, and the fit of the scenario to them."""
 
 import html
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import panel as pn
 
 from ...errors import InputError, quiet
-from ...files.headings import QUANTITIES
-from ...files.measurements import parse_measurements
-from ...methods.linearized.phase_shift import mean_phase_difference_rad
 from ...model.conditions import Use
 from ...model.scenario import Scenario
-from ...plots.charts import ber_chart
-from ...plots.figures import Chart, Plot
-from ...plots.model import Series
-from ...studies.fit import Fit, fit_calibration
-from ...system.conversion import system_of
-from ...system.osnr import osnr_scale
 from .. import narrow
-from ..curves import Answers
-from ..detection import Detection
+from ..detection import COHERENT_DETECTION, Detection
 from ..jobs import Action
-from ..limits import check_upload
-from ..notices import concerning, warn_again
+from ..limits import admitted
+from ..notices import warn_again
 from ..session import Session, Snapshot
-from ..state import MAX_MEASURED_POINTS, Settings
-from ..style import CARD, FIELD_CSS, button, error_html, text
-from .base import BackgroundTask, Slot, View, grid
+from ..state import Settings, is_along
+from ..style import CHOICE_CSS, FIELD_CSS, button, error_html, text
+from .base import BackgroundTask, Slot, View, card, column, download_button, grid, toolbar
+from .key_fit import Outcome, fitted_outcome, measured_chart, offered_keys
+from .measurement_input import MeasurementInput
+from .phase_fit import PHI0, phase_outcome
 
-PAPER_PHI0_RAD = 0.31
-_OPTION_LABELS = {
-    "quantity": "Quantity",
-    "columns": "Columns",
-    "osnr_unit": "OSNR unit",
-    "sheet": "Sheet",
-}
-_INVITATION = (
-    '<span class="muted">Upload or paste BER against OSNR, and φ₀ is fitted to it. '
-    "Until then the plots use the scenario's φ₀, or the paper's 0.31.</span>"
-)
+_INVITATION = "Upload or paste BER, Q or SNR against OSNR, launch power or distance, and press Fit."
+_OUTDATED = "Press Fit to fit these keys to the measurements."
 
 
-def _result_html(fit: Fit) -> str:
-    low, high = fit.phi0_interval_rad
-    lines = [
-        f'<b class="phi0">φ₀ = {fit.phi0_rad:.3f} rad</b> (95 %: {low:.3f} to {high:.3f}), '
-        f"rms {fit.rms_decades:.2f} decades."
-    ]
-    if fit.osnr_offset_interval_db is not None:
-        low, high = fit.osnr_offset_interval_db
-        lines.append(f"OSNR offset {fit.osnr_offset_db:.2f} dB ({low:.2f} to {high:.2f}).")
-    if fit.second is not None and not fit.ambiguous:
-        lines.append(f"A second minimum, at {fit.second.phi0_rad:.3f} rad, is ruled out.")
-    return " ".join(lines)
+def _fitted_keys(settings: Settings, detection: Detection) -> list[str]:
+    names = (getattr(settings, detection.keys_setting) or "").split(",")
+    return [name.strip() for name in names if name.strip()]
 
 
-def _in_fields(message: str) -> str:
-    """The readers name the command's options, which are fields here."""
-    for option, label in _OPTION_LABELS.items():
-        message = message.replace(f"--{option.replace('_', '-')}", f"the field “{label}”")
-    return message
+def _is_papers_fit(settings: Settings, detection: Detection, measured: pd.DataFrame | None) -> bool:
+    suits = measured is None or is_along(measured, "osnr_db", "ber")
+    return (
+        suits
+        and detection is not COHERENT_DETECTION
+        and _fitted_keys(settings, detection) == [PHI0]
+    )
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    """An outcome holds for these measurements and keys, before and after it is applied."""
+
+    outcome: Outcome
+    measured: pd.DataFrame
+    keys: list[str]
+    scenarios: tuple[str, ...]
 
 
 class CalibrationView(View):
     def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
         super().__init__(session, refresh)
-        self.slots, self.background = (
-            [Slot(name) for name in ("fit", "delta", "residuals")],
-            BackgroundTask(),
+        self.slots = [Slot(name) for name in ("fit", "delta", "residuals")]
+        self.background, self.inputs = BackgroundTask(), MeasurementInput(self.guarded(self._start))
+        self._fitted: _Fitted | None = None
+        self._calibrated: Scenario | None = None
+        self._showing_keys = False
+        look = {"sizing_mode": "stretch_width", "margin": (2, 0)}
+        self.keys: Any = pn.widgets.MultiChoice(
+            placeholder="Add a key…", css_classes=["fitted-keys"], stylesheets=[CHOICE_CSS], **look
         )
-        self.fit: Fit | None = None
-        self._content: bytes | str | None = None
-        self.upload: Any = pn.widgets.FileInput(
-            margin=(2, 0), css_classes=["measurements"], sizing_mode="stretch_width"
+        self.other_keys: Any = pn.widgets.TextInput(
+            label="By name",
+            placeholder="such as link.sections[2].gain_db",
+            max_length=2000,
+            styles={"--field-width": "80%"},
+            stylesheets=[FIELD_CSS],
+            **look,
         )
-        self.pasted: Any = pn.widgets.TextAreaInput(
-            placeholder="or paste rows here, such as\n10  2.1e-3",
-            height=52,
-            max_length=200_000,
-            margin=(2, 0),
-            sizing_mode="stretch_width",
-            css_classes=["pasted"],
+        for widget in (self.keys, self.other_keys):
+            widget.param.watch(self._keys_chosen, "value")
+        self.result = text(margin=(4, 0))
+        self.apply = button("Use these values", self.guarded(self._apply), disabled=True)
+        self.download = download_button(
+            "Download calibrated scenario", "calibrated.toml", self._file
         )
-        look = {
-            "margin": (2, 8, 2, 0),
-            "stylesheets": [FIELD_CSS],
-            "styles": {"--field-width": "84px"},
-        }
-        self.options: dict[str, Any] = {
-            "quantity": pn.widgets.Select(options=["detect", *QUANTITIES], width=138, **look),
-            "columns": pn.widgets.TextInput(placeholder="such as 1, 3", width=140, **look),
-            "osnr_unit": pn.widgets.TextInput(placeholder="detect", width=150, **look),
-            "sheet": pn.widgets.TextInput(width=124, **look),
-        }
-        for option, label in _OPTION_LABELS.items():
-            self.options[option].param.update(label=label, css_classes=[option])
-        self.upload.param.watch(self.guarded(lambda: self._read(self.upload.value)), "value")
-        for option in self.options.values():
-            option.param.watch(self.guarded(lambda: self._read(self._content)), "value")
-        self.result = text(_INVITATION, margin=(4, 6))
-        self.apply = button("Use this φ₀", self.guarded(self._apply), disabled=True)
-        inputs = pn.Column(
-            self.upload,
-            self.pasted,
-            pn.FlexBox(*self.options.values(), sizing_mode="stretch_width"),
-            pn.FlexBox(
-                button(
-                    "Fit pasted rows",
-                    self.guarded(lambda: self._read(self.pasted.value_input or self.pasted.value)),
-                    primary=True,
+        controls = column(
+            card("Measurements", *self.inputs.parts),
+            card(
+                "Keys to fit",
+                self.keys,
+                self.other_keys,
+                toolbar(
+                    button("Fit", self.guarded(self._fit_pressed), primary=True),
+                    button("Clear", self._clear),
+                    self.setting("fit_offset", 150),
+                    *self.background.parts,
                 ),
-                self.apply,
-                button("Clear", lambda: setattr(session.extras, "measured", None)),
-                self.setting("fit_offset", 150),
-                *self.background.parts,
-                sizing_mode="stretch_width",
+                self.message,
+                self.result,
+                toolbar(self.apply, self.download),
             ),
-            sizing_mode="stretch_both",
-            margin=3,
-            stylesheets=[narrow.TALL, narrow.FULL_WIDTH],
-            styles=CARD
-            | {"padding": "6px 10px", "overflow-y": "auto", "min-width": "0", "min-height": "0"},
+            scrolls=True,
         )
-        self.layout = grid([inputs, self.slots[0].layout], [slot.layout for slot in self.slots[1:]])
-        self.layout.objects = [self.message, self.background.notices, self.result, *self.layout]
+        controls.stylesheets = [*controls.stylesheets, narrow.FULL_WIDTH]
+        plots = grid([self.slots[0].layout], [slot.layout for slot in self.slots[1:]])
+        plots.stylesheets = [*plots.stylesheets, narrow.FULL_WIDTH]
+        controls.styles, plots.styles = (
+            each.styles | {"flex": f"{share} 1 0", "min-width": "0"}
+            for each, share in ((controls, 5), (plots, 6))
+        )
+        self.layout = grid([controls, plots])
+
+    def _is_papers(self) -> bool:
+        session = self.session
+        return _is_papers_fit(session.settings, session.detection, session.extras.measured)
 
     def uses(self) -> list[Use]:
+        if not self._is_papers():
+            return super().uses()
         return [super().uses()[0], self._use("linearized", osnr_given=True, fits_phi0=True)]
 
     def methods(self, settings: Settings, detection: Detection) -> list[str]:
-        return [settings.method, "linearized"]
+        papers = _fitted_keys(settings, detection) == [PHI0] and detection is not COHERENT_DETECTION
+        return super().methods(settings, detection) + ["linearized"] * papers
 
     def show_settings(self) -> None:
         super().show_settings()
-        self.apply.disabled = True  # until the fit is that of the new settings
-
-    def _read(self, content: bytes | str | None) -> None:
-        if content is None:
+        self.apply.disabled = self.download.disabled = True  # until the fit is that of these
+        if self.session.settings.view != "Calibration":
             return
-        check_upload(content)
-        self._content = content
-        quantity, columns, osnr_unit, sheet = (
-            option.value.strip() for option in self.options.values()
-        )
-        named = tuple(name.strip() for name in columns.split(",")) if columns else None
-        if named is not None and len(named) != 2:
-            raise InputError(
-                "Columns takes two names or numbers with a comma between: OSNR, then BER."
+        self._fields["fit_offset"].show_offered(self._is_papers())
+        offered = offered_keys(self.session.detection)
+        names = _fitted_keys(self.session.settings, self.session.detection)
+        self._showing_keys = True
+        try:
+            self.keys.param.update(
+                options=offered, value=[x for x in names if x in offered.values()]
             )
-        options = {
-            "quantity": None if quantity == "detect" else quantity,
-            "columns": named,
-            "osnr_unit": osnr_unit or None,
-            "sheet": sheet or None,
-        }
+            self.other_keys.value = ", ".join(x for x in names if x not in offered.values())
+        finally:
+            self._showing_keys = False
+
+    def _keys_chosen(self, _event: object) -> None:
+        if not self._showing_keys:
+            names = dict.fromkeys(
+                [*self.keys.value, *map(str.strip, self.other_keys.value.split(","))]
+            )
+            setting = self.session.detection.keys_setting
+            setattr(self.session.settings, setting, ",".join(filter(None, names)))
+
+    def _clear(self) -> None:
+        self.background.cancel()
+        self.inputs.forget()
+        self.message.visible, self.session.extras.measured = False, None
+
+    def _fit_pressed(self) -> None:
+        self.inputs.take_pasted()
+        self._start()
+
+    def _subject(self) -> Scenario:
+        """Without the OSNR that the page lends a scenario with no noise."""
+        return self.session.scenario.updated({"numerics.method": self.session.method})
+
+    def _start(self) -> None:
+        """Read the newest content, if there is any, and fit it."""
+        session, read = self.session, self.inputs.reader()
+        scenario, earlier = self._subject(), session.extras.measured
+        settings, detection = session.settings.copy(), session.detection
+        if read is None and earlier is None:
+            raise InputError("upload or paste measurements first.")
+        admitted(scenario)
+
+        def arrived(fitted: _Fitted) -> None:
+            self._fitted = fitted
+            self.refresh()
 
         def job() -> Iterator[Action]:
             try:
-                with quiet():  # they stay with the table, and are shown wherever it is
-                    table = parse_measurements(content, **options)  # pyright: ignore
-                if len(table) > MAX_MEASURED_POINTS:
-                    raise InputError(f"the dashboard takes up to {MAX_MEASURED_POINTS:,} points.")
-                table.attrs["warnings"] = list(map(_in_fields, table.attrs["warnings"]))
+                measured = earlier if read is None else read()
+                assert measured is not None
+                yield partial(setattr, session.extras, "measured", measured)
+                if _is_papers_fit(settings, detection, measured):
+                    return
+                if not (keys := _fitted_keys(settings, detection)):
+                    raise InputError("choose the keys to fit.")
+                with quiet():  # the result lists them
+                    outcome = fitted_outcome(scenario, measured, keys, detection)
+                scenarios = repr(scenario), repr(outcome.scenario)
+                yield partial(arrived, _Fitted(outcome, measured, keys, scenarios))
             except InputError as error:
-                reason = error_html(_in_fields(str(error)))
-                yield partial(self.message.param.update, object=reason, visible=True)
-            else:
-                yield partial(setattr, self.session.extras, "measured", table)
+                yield partial(self.message.param.update, object=error_html(error), visible=True)
 
         self.background.start(job)
 
     def _apply(self) -> None:
-        if self.fit is not None:
-            self.session.change(
-                {"calibration": self.fit.applied_to(self.session.scenario).calibration}
-            )
+        if (calibrated := self._calibrated) is None:
+            return
+        if self._is_papers():  # the page's method and its OSNR stay as they are
+            self.session.change({"calibration": calibrated.calibration.copy()})
+        else:
+            self.session.load(calibrated.copy())
 
-    def _show(self, fit: Fit | None, words: str, plots: list[Plot]) -> None:
-        self.fit, self.result.object, self.apply.disabled = fit, words, fit is None
+    def _file(self) -> bytes:
+        return b"" if self._calibrated is None else self._calibrated.to_toml().encode()
+
+    def _show(self, outcome: Outcome, reading: str) -> None:
+        self._calibrated = outcome.scenario
+        read = f'<div class="muted reading">{html.escape(reading)}</div>' * bool(reading)
+        self.result.object = outcome.words + read
+        self.apply.label = "Use this φ₀" if outcome.shift else "Use these values"
+        self.apply.disabled = self.download.disabled = outcome.scenario is None
+        plots = outcome.fit, outcome.shift, outcome.residuals
         for slot, plot in zip(self.slots, plots, strict=True):
-            slot.show(plot)
+            slot.layout.visible = plot is not None
+            if plot is not None:
+                slot.show(plot)
+
+    def _show_fitted(self, waiting: Outcome, snapshot: Snapshot, reading: str) -> None:
+        fitted = self._fitted
+        is_current = (
+            fitted is not None
+            and fitted.measured is snapshot.measured
+            and fitted.keys == _fitted_keys(snapshot.settings, snapshot.detection)
+            and repr(self._subject()) in fitted.scenarios
+        )
+        self._show(fitted.outcome if fitted and is_current else waiting, reading)
 
     def work(self, snapshot: Snapshot) -> Iterator[Action]:
-        scenario, measured, fit, words = snapshot.scenario, snapshot.measured, None, _INVITATION
-        if measured is not None:
-            warn_again("Measured", measured)
-            try:
-                with concerning("Fit"):
-                    fit = fit_calibration(
-                        scenario, measured, fit_offset=snapshot.settings.fit_offset
-                    )
-                words = _result_html(fit)
-            except InputError as error:
-                words = error_html(error)
-        if fit is not None:
-            scenario = fit.applied_to(scenario)
-        elif not snapshot.system.modulation.differential:
-            words = error_html("the phase shift Δ belongs to DPSK and DQPSK, so it is 0 for OOK.")
-        elif scenario.calibration.phi0_rad is None:
-            scenario = scenario.updated({"calibration.phi0_rad": PAPER_PHI0_RAD})
-        if measured is not None and (reading := measured.attrs.get("reading")):
-            words += f'<br><span class="muted reading">{html.escape(reading)}</span>'
-        with concerning("Plots"):
-            plots = _plots(scenario, snapshot, fit)
-        yield partial(self._show, fit, words, plots)
-
-
-def _plots(scenario: Scenario, snapshot: Snapshot, fit: Fit | None) -> list[Plot]:
-    settings, phi0_rad = snapshot.settings, scenario.calibration.phi0_rad or 0.0
-    shifted = Answers(scenario, settings, "linearized").curve()
-    lines: dict[str, pd.DataFrame] = {
-        "Fitted φ₀" if fit else f"φ₀ = {phi0_rad:.3g} rad": shifted,
-        "Δ = 0": Answers(
-            scenario.updated({"calibration.delta_rad": 0}), settings, "linearized"
-        ).curve(),
-    }
-    if snapshot.measured is not None:
-        lines["Measured"] = snapshot.measured
-    ber = replace(
-        ber_chart(lines, title="BER with and without Δ", floor=1e-14), x_label="OSNR (dB)"
-    )
-    series = [Series("Δ", shifted["osnr_db"], shifted["delta_rad"])]
-    points = osnr_scale(system_of(scenario)).at(shifted["osnr_db"].to_numpy())
-    mean_rad = mean_phase_difference_rad(points.system, points.densities)
-    series.append(
-        Series(f"⟨δφ⟩, {scenario.calibration.form} form", shifted["osnr_db"], mean_rad, "dashed", 2)
-    )
-    delta = Chart("Δ = φ₀ − ⟨δφ⟩", "OSNR (dB)", "Phase (rad)", series, note=ber.note)
-    if fit is None:
-        osnr_db, levels = (
-            shifted["osnr_db"],
-            [table["log10_ber"] for table in list(lines.values())[:2]],
+        measured = snapshot.measured
+        warn_again("Measured", measured)
+        reading = "" if measured is None else measured.attrs.get("reading", "")
+        if _is_papers_fit(snapshot.settings, snapshot.detection, measured):
+            yield partial(self._show, phase_outcome(snapshot), reading)
+            return
+        words = f'<span class="muted">{_INVITATION if measured is None else _OUTDATED}</span>'
+        yield partial(
+            self._show_fitted, Outcome(words, measured_chart(measured)), snapshot, reading
         )
-        change = [Series("Change", osnr_db, levels[0] - levels[1], colour=3)]
-        return [
-            ber,
-            delta,
-            Chart("What Δ adds to the BER", "OSNR (dB)", "Decades", change, note=ber.note),
-        ]
-    points = fit.residuals[~fit.residuals["upper_bound"]]
-    residuals = [Series("Residual", points["osnr_db"], points["residual_decades"], "square", 2)]
-    reach = max(0.05, 1.2 * float(np.abs(points["residual_decades"]).max()))
-    return [
-        ber,
-        delta,
-        Chart(
-            "Residuals, measured less fitted",
-            "OSNR (dB)",
-            "Decades",
-            residuals,
-            y_range=(-reach, reach),
-            levels={"": 0.0},
-            note=ber.note,
-        ),
-    ]

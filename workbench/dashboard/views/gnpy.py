@@ -15,7 +15,7 @@ from .. import narrow
 from ..jobs import Action
 from ..limits import admitted, check_upload
 from ..session import Session, Snapshot
-from ..style import FIELD_CSS, button, error_html, sentence, text
+from ..style import FIELD_CSS, button, error_html, remarks_html, text
 from .base import BackgroundTask, View, card, column, toolbar
 
 _ASSUMED_FORMAT = "not known"
@@ -25,11 +25,10 @@ def _imported_html(scenario: Scenario, cautions: list[Caution]) -> str:
     sections = [each for each in (scenario.link, *scenario.link.sections) if each.fibers]
     spans = sum(section.spans for section in sections)
     length_km = sum(each.spans * fiber.length_km for each in sections for fiber in each.fibers)
-    items = "".join(f"<li>{sentence(caution.text)}</li>" for caution in cautions)
     return (
         f'<b class="imported">Imported {html.escape(scenario.name)}.</b> {spans} spans, '
         f"{length_km:,.1f} km and {scenario.transmitter.channels} channels. It is now the page's "
-        "scenario." + f'<ul class="remarks">{items}</ul>' * bool(items)
+        "scenario." + remarks_html(caution.text for caution in cautions)
     )
 
 

@@ -22,7 +22,7 @@ from ..jobs import Action
 from ..limits import check_simulation
 from ..notices import concerning
 from ..session import Session, Snapshot
-from ..state import Settings
+from ..state import Settings, is_along
 from ..style import button, fixed, table_html
 from .base import BackgroundTask, Slot, TableSlot, View, column, grid, toolbar
 from .ber import FEC_LIMITS
@@ -222,7 +222,7 @@ class SnrView(CurveView):
         key, tables = self.simulated
         tables = tables if key == self._simulation_key(snapshot) else []
         of_curve = ready[ready["method"] == "monte-carlo"] if "method" in ready else ready.iloc[:0]
-        return pd.concat([of_curve, *tables], ignore_index=True)
+        return pd.DataFrame(pd.concat([of_curve, *tables], ignore_index=True))
 
     def shown(self, snapshot: Snapshot) -> Action:
         x, method = self.axis(snapshot), snapshot.method
@@ -250,7 +250,8 @@ class SnrView(CurveView):
             snr = replace(
                 snr, title=f"{snr.title} · best {fixed(best[1])} dB at {fixed(best[0], 1)} dBm"
             )
-        snr.series.append(Series("Best power", *np.reshape(best or [], (2, -1)), "diamond", 6))
+        power_dbm, snr_db = np.reshape(best or [], (2, -1))
+        snr.series.append(Series("Best power", power_dbm, snr_db, "diamond", 6))
         ber = chart("ber", "BER")
         levels = FEC_LIMITS if snapshot.settings.fec_limits else {}
         low, high = ber_range(ber.series, 1e-15)
@@ -267,13 +268,13 @@ class SnrView(CurveView):
 
 def measured_series(snapshot: Snapshot, x: str, y: str) -> list[Series]:
     table = snapshot.measured
-    if table is None or not {x, y} <= set(table):
+    if table is None or not is_along(table, x, y):
         return []
     points = table[~np.asarray(table.get("upper_bound", np.zeros(len(table))), bool)]
     return [Series("Measured", points[x], points[y], "square", 4)]
 
 
-def _shares_html(point: pd.Series) -> str:
+def _shares_html(point: Any) -> str:
     parts = {label: point[key] for key, label in SNR_PARTS.items() if point[key] != np.inf}
     parts["All noise"] = point["snr_db"]
     shares = [100 * 10 ** ((point["snr_db"] - snr_db) / 10) for snr_db in parts.values()]
