@@ -18,7 +18,7 @@ from workbench.system.coherent import coherent_scales
 
 ROOT = Path(__file__).parent.parent
 # Samples × steps of one run, so that a point takes seconds and not minutes.
-MOST_WORK = 2.5e7
+MOST_WORK = 4e7
 ABOVE_BEST_DB = (0, 3)
 
 

@@ -122,7 +122,9 @@ def test_equal_spans_are_worked_out_once():
 
 
 def test_the_received_osnr_leaves_out_what_the_filters_take_by_the_kerr_effect_too():
-    row = wb.osnr_table(real_line(changes={"numerics.tolerance": 1e-3})).iloc[0]
+    row = wb.osnr_table(
+        real_line(changes={"numerics.tolerance": 1e-3, "noise.osnr_definition": "received"})
+    ).iloc[0]
     flat_db = sum(v[0] * (kind == "amplifier") - v[0] * (kind == "loss") for kind, *v in ELEMENTS)
     flat_db -= sum(v[0] * v[1] for kind, *v in ELEMENTS if kind == "fibre")
     passed = np.sum(np.abs(propagated(launched())) ** 2) / np.sum(np.abs(launched()) ** 2)

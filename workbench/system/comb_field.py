@@ -1,5 +1,6 @@
 """A comb on its grid: from random symbols, through the line, to the receiver's samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import ceil, pi
 
@@ -18,7 +19,7 @@ from ..runtime.progress import Progress, no_progress, part_of
 from .coherent import CoherentSystem
 
 _NOISE_BYTES = 32 * 1024**2  # of the amplifiers whose noise is drawn at one time
-_DATA, _AMPLIFIERS, _RECEIVER = range(3)
+_DATA, _AMPLIFIERS, _RECEIVER, _LASER, _OSCILLATOR = range(5)  # streams of random numbers
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class GriddedComb:
             np.random.SFC64([self.system.sampling.seed, run.number, purpose])
         )
 
-    def launched(self, runs: list[Run]) -> tuple[Complex, Complex]:
+    def launched(self, runs: Sequence[Run]) -> tuple[Complex, Complex]:
         """The (run, polarization, symbol) data of the channel under test, and the comb's field."""
         system, comb, symbols = self.system, self.system.comb, self.grid.symbols
         sent = np.zeros((len(runs), comb.polarizations, symbols), complex)
@@ -111,7 +112,7 @@ class GriddedComb:
         return Injections(tuple(places.tolist()), amplitudes)
 
     def propagated(
-        self, fields: Complex, runs: list[Run], progress: Progress = no_progress
+        self, fields: Complex, runs: Sequence[Run], progress: Progress = no_progress
     ) -> Complex:
         densities = np.array(self.system.densities) * any(run.noisy for run in runs)
         generators = [self._rng(run, _AMPLIFIERS) for run in runs]
@@ -174,30 +175,35 @@ class GriddedComb:
         return slots
 
     def _with_laser(
-        self, fields: Complex, linewidth_hz: float, runs: list[Run], laser: int
+        self, fields: Complex, linewidth_hz: float, runs: Sequence[Run], laser: int
     ) -> Complex:
         if not linewidth_hz:
             return fields
         samples, total_rad2 = to_time(fields), 2 * pi * linewidth_hz * self.grid.period_s
         for row, run in enumerate(runs):
-            rng = self._rng(run, _RECEIVER + laser)
+            rng = self._rng(run, laser)
             samples[row] *= np.exp(
                 1j * run.noisy * random_walk_rad(rng, fields.shape[-1], total_rad2)
             )
         return to_spectrum(samples).astype(fields.dtype)
 
+    def equalized(
+        self, outputs: Complex, runs: Sequence[Run] = (), progress: Progress = no_progress
+    ) -> Complex:
+        """From the line's output to the symbols, by the oscillator of these runs."""
+        linewidth_hz = self.system.receiver.oscillator_linewidth_hz
+        slots = self._with_laser(self.slot(outputs), linewidth_hz, runs, _OSCILLATOR)
+        return self.sampled(forward(self.equalizer, slots, progress=progress).output)
+
     def received(
-        self, runs: list[Run], progress: Progress = no_progress
+        self, runs: Sequence[Run], progress: Progress = no_progress
     ) -> tuple[Complex, Complex, Complex]:
         """The symbols that were sent, those behind the carrier recovery, and the line's output."""
         receiver, (sent, fields) = self.system.receiver, self.launched(runs)
         # One walk for the whole comb: a neighbour's carrier phase does not reach this channel.
-        fields = self._with_laser(fields, receiver.laser_linewidth_hz, runs, 1)
+        fields = self._with_laser(fields, receiver.laser_linewidth_hz, runs, _LASER)
         outputs = self.propagated(fields, runs, progress)
-        slots = self._with_laser(self.slot(outputs), receiver.oscillator_linewidth_hz, runs, 2)
-        samples = self.sampled(
-            forward(self.equalizer, slots, progress=lambda _: progress(1)).output
-        )
+        samples = self.equalized(outputs, runs, lambda _: progress(1))
         deviation = np.sqrt(receiver.own_noise * self.system.linear.gain / 2)
         for row in (row for row, run in enumerate(runs) if run.noisy and deviation):
             samples[row] += deviation * standard_noise(

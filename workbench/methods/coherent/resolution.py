@@ -18,6 +18,7 @@ from .moments import gains_of, moments_of
 
 # Samples × steps of one run. The kernel does some 5e8 a second on a core.
 MAX_RUN_WORK = 2e12
+NO_NOISE = 1e-6  # an SNR of 60 dB is not refined any further
 _LEAST_SYMBOLS, _REFINEMENT = 2048, 1.5
 # At a precision of 0.1 dB: how far two step counts may differ, as a part of the noise.
 _ALLOWED_CHANGE = 0.012
@@ -59,7 +60,7 @@ def _first_counts(system: CoherentSystem) -> StepCounts:
         length_m = fibre.length_m / (1 + GRADING * fibre.alpha_per_m * fibre.length_m / 2)
         beta2_s2_m = abs(fibre.beta2_s2_m) + 2 * pi * apart_hz * abs(fibre.beta3_s3_m)
         mismatch = 4 * pi**2 * beta2_s2_m * apart_hz * sqrt(apart_hz * rate_hz) * length_m
-        return ceil(1 + mismatch / 16 + 10 * kerr_per_w * comb_power_w) if kerr_per_w else 0
+        return ceil(1 + mismatch / 9 + 10 * kerr_per_w * comb_power_w) if kerr_per_w else 0
 
     runs = system.chain.runs
     return tuple(tuple(map(count, span.segments, span.segment_kerr_per_w)) for span, _ in runs)
@@ -114,7 +115,7 @@ class _Trial:
 
     @property
     def noise(self) -> float:
-        return float(np.mean(np.abs(self.errors) ** 2)) + 1e-6  # 60 dB is as good as none
+        return float(np.mean(np.abs(self.errors) ** 2)) + NO_NOISE
 
 
 def _trial(system: CoherentSystem, resolution: CombResolution) -> _Trial:
@@ -144,8 +145,10 @@ def _searched(system: CoherentSystem, allowed: float) -> CombResolution:
         error = _change(trial, other)
         if sampling.step_m is not None:
             return replace(resolution, step_error=1.5 * error)
-        resolution, trial = finer, other
-        if error < allowed:
+        if error < allowed / 2:
+            break
+        resolution, trial, error = finer, other, error / 2
+        if error < allowed / 2:
             break
     for _ in range(_MOST_REFINEMENTS * (sampling.samples_per_symbol is None)):
         if trial.edge <= 4 * allowed * trial.noise:
@@ -154,7 +157,7 @@ def _searched(system: CoherentSystem, allowed: float) -> CombResolution:
             resolution, samples_per_symbol=fast_size(1.3 * resolution.samples_per_symbol)
         )
         resolution, trial = wider, _trial(system, wider)
-    return replace(resolution, step_error=error / 2)
+    return replace(resolution, step_error=error)
 
 
 def without_stopping_rule(system: CoherentSystem) -> CoherentSystem:

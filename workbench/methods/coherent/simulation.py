@@ -29,7 +29,7 @@ from ...system.comb_field import CombResolution, GriddedComb, Run
 from ...system.units import NEPERS_PER_DB
 from .base import Budget, CoherentMethod, linear_budget, with_transceiver
 from .moments import gains_of, half_interval, moments_of, noise_by_run
-from .resolution import admit, first_resolution, resolution_of, without_stopping_rule
+from .resolution import NO_NOISE, admit, first_resolution, resolution_of, without_stopping_rule
 
 _LEAST_ROUNDS = 2
 _STEP_ERROR_TOLD = 0.025
@@ -161,7 +161,7 @@ def simulated(
         for done, latest in enumerate(rounds, 1):
             tally = latest if tally is None else tally + latest
             budget, noises = _budget(system, resolution, tally), noise_by_run(tally.moments)
-            reached = half_interval(noises) / budget.total / NEPERS_PER_DB
+            reached = half_interval(noises) / (budget.total + NO_NOISE) / NEPERS_PER_DB
             if counting and system.constellation.levels:
                 reached = max(reached, _ber_precision(budget.columns))
             precise = min((precision / max(reached, 1e-9)) ** 2, done / _LEAST_ROUNDS)
