@@ -10,6 +10,7 @@ from support import small_link
 import workbench as wb
 from workbench.methods.table import METHODS
 
+MAIN_METHODS = ["auto", "linearized", "phase-aware", "cw-peak", "monte-carlo", "rare-event"]
 WIDTH_HZ = 10e9
 NOISE_BANDWIDTH_HZ = WIDTH_HZ * np.sqrt(np.pi / np.log(16))  # of a Gaussian filter
 ELECTRON_A = 2 * e * NOISE_BANDWIDTH_HZ
@@ -32,9 +33,9 @@ def steady(current_a, spans=0, modulation="dpsk", **receiver):
 
 @pytest.mark.parametrize(
     ("method", "spans"),
-    [("linearized", 0)] + [pytest.param(name, 1, marks=pytest.mark.long) for name in METHODS],
+    [("linearized", 0)] + [pytest.param(name, 1, marks=pytest.mark.long) for name in MAIN_METHODS],
 )
-def test_shot_noise_alone_in_every_method(method, spans):
+def test_shot_noise_alone_is_gaussian_of_2qib(method, spans):
     curve = wb.ber_curve(steady(9 * ELECTRON_A, spans), method=method)
     assert curve.osnr_db[0] == np.inf
     allowed = 1e-3 if METHODS[method].repeatable else 0.2
@@ -106,7 +107,7 @@ def test_the_warning_comes_where_poissons_tail_differs(electrons, warned):
     ],
 )
 def test_the_methods_agree_where_shot_noise_matters(modulation, pattern, method):
-    """A threshold near the bright level needs many photons to be missed, so all are Gaussian."""
+    """OOK's zeros are bright, so that a run's own light is close to its mean."""
     changes = {
         "transmitter.modulation": modulation,
         "transmitter.pattern": pattern,

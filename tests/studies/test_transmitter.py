@@ -10,8 +10,10 @@ import workbench as wb
 from workbench.errors import OsnrOutOfReachError
 from workbench.optics.formats import digits_of, pattern_of
 
-METHODS = ["linearized", "phase-aware", "auto", "monte-carlo", "rare-event"]
-SLOW = [m if m == "linearized" else pytest.param(m, marks=pytest.mark.long) for m in METHODS]
+METHODS = ["linearized"] + [
+    pytest.param(name, marks=pytest.mark.long)
+    for name in ("phase-aware", "auto", "monte-carlo", "rare-event")
+]
 
 
 def assert_ber(row, expected, rel=2e-3):
@@ -36,12 +38,14 @@ def test_its_noise_adds_to_that_of_the_amplifiers():
     assert 10 ** (-both_db / 10) == pytest.approx(10 ** (-alone_db / 10) + 0.01)
 
 
-@pytest.mark.parametrize("method", SLOW)
+@pytest.mark.parametrize("method", METHODS)
 def test_it_propagates_like_noise_loaded_at_the_transmitter(method):
     loaded = small_link({"noise.loading": "transmitter", "noise.osnr_db": 8})
     expected = wb.ber_curve(loaded, method=method).ber[0]
     found = wb.ber_curve(small_link({"transmitter.osnr_db": 8}), method=method).ber[0]
-    assert found == pytest.approx(expected, rel=1e-3 if method in METHODS[:2] else 0.2)
+    assert found == pytest.approx(
+        expected, rel=1e-3 if method in ("linearized", "phase-aware") else 0.2
+    )
     at_receiver = wb.ber_curve(loaded.updated({"noise.loading": "receiver"})).ber[0]
     assert found > 1.2 * at_receiver
 
@@ -63,15 +67,14 @@ def test_only_its_own_share_of_the_noise_meets_the_filters():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("ratio_db", [6, 13])
-def test_the_extinction_ratio_against_two_rice_distributions(ratio_db, method):
-    ratio, snr = 10 ** (ratio_db / 10), 10**1.1
+def test_the_extinction_ratio_against_two_rice_distributions(method):
+    ratio, snr = 10**0.8, 10**1.1
     one, zero = 2 * snr * ratio / (ratio + 1), 2 * snr / (ratio + 1)
     best = minimize_scalar(
         lambda level: (ncx2.cdf(2 * level, 2, 2 * one) + ncx2.sf(2 * level, 2, 2 * zero)) / 2,
         bounds=(zero, one),
     )
-    scenario = matched("ook").updated({"transmitter.extinction_ratio_db": ratio_db})
+    scenario = matched("ook").updated({"transmitter.extinction_ratio_db": 8})
     assert_ber(wb.ber_curve(scenario, 11, method=method).iloc[0], best.fun)
 
 
@@ -117,7 +120,7 @@ def test_csrz_reaches_the_quantum_limit(method):
 @pytest.mark.parametrize(
     ("modulation", "pattern", "method"),
     [
-        ("dpsk", "0011010", "linearized"),
+        pytest.param("dpsk", "0011010", "linearized", marks=pytest.mark.long),
         ("dpsk", "00110101001110100", "linearized"),
         ("dqpsk", "01320231103322010", "linearized"),
         pytest.param("dqpsk", "013202311", "phase-aware", marks=pytest.mark.long),

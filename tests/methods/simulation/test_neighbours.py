@@ -87,14 +87,14 @@ def kerr_comb(channels, slope, changes):
     return comb("ook", channels, 50, powered | changes)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_cross_phase_modulation_against_the_plain_split_step():
     scenario = kerr_comb(2, 0.06, {"receiver.threshold_ma": 8, "numerics.precision": 0.04})
     found = wb.simulate(scenario, 40)
     mean, spread = moments_ma(found.histogram, "high")
-    plain = {"symbols": 256, "samples": 24, "osnr_db": 40, "power_mw": 6}
-    plain["link"] = 2, 60, 0.2, 6, 0.06, 2, 40
-    high, current = plain_runs(100, "ook", [0, -50], **plain)
+    plain = {"symbols": 256, "samples": 32, "osnr_db": 40, "power_mw": 6}
+    plain["link"] = 2, 60, 0.2, 6, 0.06, 2, 200
+    high, current = plain_runs(200, "ook", [0, -50], **plain)
     assert mean == pytest.approx(current[high].mean(), rel=0.005)
     assert spread == pytest.approx(current[high].std(), rel=0.03)
     assert found.ber == pytest.approx(np.mean((current > 8) != high), rel=0.1)

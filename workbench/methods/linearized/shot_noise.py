@@ -79,7 +79,7 @@ def gaussian_errors_db(
 def few_photons_cautions(errors_db: Real) -> list[Caution]:
     text = (
         "Shot noise is taken as Gaussian, and a decision here has too few photons for that: "
-        f"log BER may be off by about {10 ** (errors_db.max() / 10) - 1:.0%}, as if the "
-        f"signal-to-noise ratio were off by {errors_db.max():.1f} dB."
+        f"log BER may be off by {10 ** (errors_db.max() / 10) - 1:.0%} or more, like a change of "
+        f"{errors_db.max():.1f} dB in the signal-to-noise ratio. No stated uncertainty holds this."
     )
     return [Caution("few photons", text)] * bool(errors_db.max() > _ALARM_DB)
