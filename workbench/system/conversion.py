@@ -10,6 +10,7 @@ from ..model.noise import NoiseModel
 from ..model.receiver import Receiver
 from ..model.scenario import Scenario
 from ..model.transmitter import Transmitter
+from ..optics.comb import default_spacing_hz
 from ..optics.fiber import SpanChain
 from ..optics.filters import ElectricalFilter, OpticalFilter
 from ..optics.formats import MODULATIONS
@@ -35,8 +36,8 @@ from .units import scaled, watts
 
 MAX_SYMBOLS = 2**20
 PAPER_INPUT_BANDWIDTH_HZ = 375e9  # 3 nm
-# Without a spacing, channels lie on this grid, and each is taken to be two symbol rates wide.
-_USUAL_SPACING_GHZ, _SLOT_GHZ, _CHANNEL_RATES = 50.0, 12.5, 2
+# Where no spacing is given, a channel is taken to be so many symbol rates wide.
+_CHANNEL_RATES = 2
 # A dark decision has no shot noise, and so would have no pdf. It gets this many electrons, rms.
 _DARK_ELECTRONS = 1e-3
 
@@ -97,9 +98,9 @@ def _neighbours(transmitter: Transmitter) -> Neighbours | None:
             f"transmitter.channel = {channel} is beyond the last of transmitter.channels = "
             f"{channels}."
         )
-    slots = ceil(_CHANNEL_RATES * transmitter.symbol_rate_gbd / _SLOT_GHZ - 1e-9)
-    spacing_ghz = transmitter.channel_spacing_ghz or max(_USUAL_SPACING_GHZ, slots * _SLOT_GHZ)
-    return Neighbours(channel - 1, channels - channel, spacing_ghz * 1e9) if channels > 1 else None
+    usual_hz = default_spacing_hz(_CHANNEL_RATES * transmitter.symbol_rate_gbd * 1e9)
+    spacing_hz = scaled(transmitter.channel_spacing_ghz, 1e9) or usual_hz
+    return Neighbours(channel - 1, channels - channel, spacing_hz) if channels > 1 else None
 
 
 def _noise(noise: NoiseModel, line: AmplifiedLine, transmitter_osnr_db: float | None) -> Noise:

@@ -1,7 +1,6 @@
 """The count among neighbours: a window, a grid and steps for the comb, and its best threshold."""
 
 from dataclasses import dataclass, replace
-from itertools import count
 from math import ceil, sqrt
 
 import numpy as np
@@ -31,7 +30,7 @@ from .setup import LOOSER, SimulationSetup, require_memory, simulation_setup
 
 # In samples × steps: about a minute on one core. Choosing the steps takes some 30 runs.
 MOST_RUN_WORK = 2e10
-_LEAST_SYMBOLS = 64
+_LEAST_SYMBOLS, _MOST_SYMBOLS = 64, 2**20
 # In symbol rates: how far rounding may move the spacing, and how far a channel's power reaches.
 _SPACING_ROUNDING, _CHANNEL_REACH = 1 / 512, 1.5
 # The steps serve a BER of exp(-depth), and a count reaches no deeper than this.
@@ -76,13 +75,19 @@ def window_symbols(system: System, neighbours: Neighbours) -> int:
     """So long that no pulse meets a neighbour's symbol twice, with lines that fit the spacing."""
     rate_hz = system.launch.symbol_rate_hz
     least = walk_off_s(system.chain, neighbours) * rate_hz + random_word_width(system)
+    if least > _MOST_SYMBOLS:
+        raise TooLargeError(
+            f"the channels of this comb walk past each other by {least:,.0f} symbols, and at most "
+            f"{_MOST_SYMBOLS:,} are simulated. {_ADVICE}"
+        )
     unit = 8 if system.random_data else len(system.launch.pattern)
-    for repeats in count(ceil(max(least, _LEAST_SYMBOLS) / unit)):
+    repeats = ceil(max(least, _LEAST_SYMBOLS) / unit)
+    while True:
+        repeats = fast_size(2 * repeats) // 2
         lines = repeats * unit * neighbours.spacing_hz / rate_hz
-        quick = repeats == 1 or fast_size(2 * repeats) == 2 * repeats
-        if quick and abs(lines - round(lines)) <= _SPACING_ROUNDING * repeats * unit:
+        if abs(lines - round(lines)) <= _SPACING_ROUNDING * repeats * unit:
             return repeats * unit
-    raise AssertionError
+        repeats += 1
 
 
 def _samples_per_symbol(system: System, neighbours: Neighbours, alone: int) -> int:
@@ -165,6 +170,13 @@ def _snr_error(coarse: Real, fine: Real, high: np.ndarray) -> float:
     return float(np.hypot(errors[0], max(errors[1:])))
 
 
+def _finer(experiment: Experiment, grid: bool) -> Experiment:
+    if grid:
+        samples = fast_size(experiment.samples_per_symbol * _FINER_GRID)
+        return replace(experiment, samples_per_symbol=samples)
+    return replace(experiment, counts=scaled_counts(experiment.counts, _FINER_STEPS))
+
+
 @stage("resolution", _Resolution)
 def _resolution(
     experiment: Experiment, allowed: float, free_grid: bool, free_steps: bool
@@ -173,28 +185,20 @@ def _resolution(
     launch = experiment.launch
     high = gridded_experiment(experiment).signs > 0
     noise_size = launch.grid(experiment.samples_per_symbol).size
-    own = _pilot(experiment, noise_size)
-    for refinement in count():
-        shorter = replace(experiment, counts=scaled_counts(experiment.counts, _FINER_STEPS))
-        samples = fast_size(experiment.samples_per_symbol * _FINER_GRID)
-        wider = replace(experiment, samples_per_symbol=samples)
-        require_memory(wider, 1, _ADVICE)
-        trials = [(shorter, free_steps), (wider, free_grid)]
-        errors, refined = [], None
-        for finer, free in trials:
-            currents = own if finer == experiment else _pilot(finer, noise_size)
-            errors.append(_snr_error(own, currents, high))
-            affordable = refinement < _MAX_REFINEMENTS and run_work(finer) <= MOST_RUN_WORK
-            if errors[-1] > allowed and free and affordable:
-                refined = finer, currents
-                break
-        if refined is None:
-            reach_w = np.ptp(own) / 4
-            ends_w = (float(f"{end:.2e}") for end in (own.min() - reach_w, own.max() + reach_w))
-            found = experiment.samples_per_symbol, experiment.counts, float(np.hypot(*errors))
-            return _Resolution(*found, (next(ends_w), next(ends_w)))
-        experiment, own = refined
-    raise AssertionError
+    own, errors, refinements = _pilot(experiment, noise_size), [], 0
+    while len(errors) < 2:  # the steps, then the grid; a change of either starts both again
+        finer = _finer(experiment, grid=bool(errors))
+        require_memory(finer, 1, _ADVICE)
+        currents = own if finer == experiment else _pilot(finer, noise_size)
+        free = free_grid if errors else free_steps
+        errors.append(_snr_error(own, currents, high))
+        affordable = refinements < _MAX_REFINEMENTS and run_work(finer) <= MOST_RUN_WORK
+        if errors[-1] > allowed and free and affordable:
+            experiment, own, errors, refinements = finer, currents, [], refinements + 1
+    reach_w = np.ptp(own) / 4
+    low_w, high_w = (float(f"{end:.2e}") for end in (own.min() - reach_w, own.max() + reach_w))
+    error = float(np.hypot(*errors))
+    return _Resolution(experiment.samples_per_symbol, experiment.counts, error, (low_w, high_w))
 
 
 @stage("threshold", _Thresholds)
