@@ -96,7 +96,7 @@ def test_the_warning_comes_where_poissons_tail_differs(electrons, warned):
     assert ("few photons" in curve.attrs["warning_kinds"]) == warned
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("modulation", "pattern", "method"),
     [

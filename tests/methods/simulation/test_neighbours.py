@@ -66,7 +66,7 @@ def test_far_neighbours_on_a_linear_link_change_nothing(changes):
     assert row.ber_low < wb.ber_curve(alone, 3.5).ber[0] < row.ber_high
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize(("modulation", "osnr_db"), [("dpsk", 5), ("ook", 9)])
 def test_linear_crosstalk_against_the_plain_simulation(modulation, osnr_db):
     scenario = comb(modulation, 3, 17.5, {"numerics.precision": 0.06})
@@ -170,8 +170,13 @@ def test_auto_gives_a_bound_where_it_sees_no_errors(monkeypatch):
         wb.required_osnr(comb("dpsk", 2, 50), 1e-12, method="auto")
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("method", ["auto", "monte-carlo"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        pytest.param("auto", marks=pytest.mark.long),
+        pytest.param("monte-carlo", marks=pytest.mark.slow),
+    ],
+)
 def test_the_required_osnr_gives_its_target_in_the_plain_simulation(method):
     osnr_db = wb.required_osnr(comb("dpsk", 3, 17.5), 5e-3, method=method)
     high, current = plain_runs(
