@@ -66,7 +66,7 @@ def test_far_neighbours_on_a_linear_link_change_nothing(changes):
     assert row.ber_low < wb.ber_curve(alone, 3.5).ber[0] < row.ber_high
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize(("modulation", "osnr_db"), [("dpsk", 5), ("ook", 9)])
 def test_linear_crosstalk_against_the_plain_simulation(modulation, osnr_db):
     scenario = comb(modulation, 3, 17.5, {"numerics.precision": 0.06})
@@ -87,14 +87,14 @@ def kerr_comb(channels, slope, changes):
     return comb("ook", channels, 50, powered | changes)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_cross_phase_modulation_against_the_plain_split_step():
     scenario = kerr_comb(2, 0.06, {"receiver.threshold_ma": 8, "numerics.precision": 0.04})
     found = wb.simulate(scenario, 40)
     mean, spread = moments_ma(found.histogram, "high")
-    plain = {"symbols": 256, "samples": 24, "osnr_db": 40, "power_mw": 6}
-    plain["link"] = 2, 60, 0.2, 6, 0.06, 2, 40
-    high, current = plain_runs(100, "ook", [0, -50], **plain)
+    plain = {"symbols": 256, "samples": 32, "osnr_db": 40, "power_mw": 6}
+    plain["link"] = 2, 60, 0.2, 6, 0.06, 2, 200
+    high, current = plain_runs(200, "ook", [0, -50], **plain)
     assert mean == pytest.approx(current[high].mean(), rel=0.005)
     assert spread == pytest.approx(current[high].std(), rel=0.03)
     assert found.ber == pytest.approx(np.mean((current > 8) != high), rel=0.1)
@@ -170,8 +170,13 @@ def test_auto_gives_a_bound_where_it_sees_no_errors(monkeypatch):
         wb.required_osnr(comb("dpsk", 2, 50), 1e-12, method="auto")
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("method", ["auto", "monte-carlo"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        pytest.param("auto", marks=pytest.mark.long),
+        pytest.param("monte-carlo", marks=pytest.mark.slow),
+    ],
+)
 def test_the_required_osnr_gives_its_target_in_the_plain_simulation(method):
     osnr_db = wb.required_osnr(comb("dpsk", 3, 17.5), 5e-3, method=method)
     high, current = plain_runs(
@@ -207,6 +212,7 @@ def test_questions_that_would_leave_them_out_are_refused(study):
         ({"transmitter.channel": 4}, wb.InputError, "channel = 4 is beyond"),
         ({"transmitter.channels": 1, "transmitter.channel": 2}, wb.InputError, "is beyond"),
         ({"numerics.samples_per_symbol": 6}, wb.InputError, "cannot hold the comb"),
+        ({"link.fibers[0].dispersion_ps_nm_km": 1e4, "link.spans": 999}, TooLargeError, "walk"),
         ({"transmitter.channels": 200, "link.spans": 40}, TooLargeError, "transmitter.channels"),
     ],
 )
