@@ -194,7 +194,7 @@ def test_a_gnpy_file_that_is_refused_changes_nothing():
 @pytest.mark.parametrize("name", ["Decision", "Calibration", "Sweep"])
 def test_auto_is_advised_only_while_it_is_not_chosen(name):
     dashboard = wb.Dashboard(small_link({"transmitter.nonlinear_phase_rad": 0.71}))
-    dashboard._session.settings.sweep_points = 2
+    dashboard._session.settings.param.update(sweep_points=2, sweep_x_to=9)
     view = opened(dashboard, name)
     said = on_top(dashboard) + (
         view.background.notices.object + view.notes.object if name == "Sweep" else ""

@@ -26,7 +26,7 @@ def read(content):
             "utf-16"
         ),
         "Line 7\n\nLength\tLoss\tNF\nkm\tdB\tdB\n80.5\t17\t5\n62\t14.25\t6\nTotal\t31.25\n",
-        "| Length | Fiber loss | NF |\n|--|--|--|\n| 80.5 km | 17 dB | 5 |\n| 62km | 14.25 dB | 6 |",
+        "|Length|Fiber loss|NF|\n|--|--|--|\n| 80.5 km | 17 dB | 5 |\n| 62km | 14.25 dB | 6 |",
         "Span length (km)  Span loss (dB) NF (dB)\n80.5 km 17 5\n  62  14.25 6",
         'length_km,loss_db,"noise\nfigure (dB)"\r\n80.5,17,5\r\n\r\n62,14.25,6\r\n',
     ],
