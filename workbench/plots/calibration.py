@@ -53,7 +53,7 @@ def calibration_chart(
     for colour, (name, points, line) in enumerate(curves):
         low, high = sorted((level(line["low_db"]), level(line["high_db"])), key=np.sum)
         alone = len(curves) == 1
-        model, measured = ("Calibrated", name or "Measured") if alone else (name, name)
+        model, measured = ("Calibrated", name or "Measured") if alone else (f"{name}, fit", name)
         series.append(
             Series(model, line[axis], level(line["model_db"]), "solid", colour, low, high)
         )

@@ -97,7 +97,9 @@ def _checked_points(table: pd.DataFrame) -> pd.DataFrame:
             "measurements must be a DataFrame with the columns osnr_db and ber. To fit other "
             "curves, or other keys than φ₀, there is calibrate."
         )
-    if unused := [key for key in _OTHER_CONDITIONS if key in table and table[key].nunique() > 1]:
+    if unused := [
+        key for key in _OTHER_CONDITIONS if key in table and len(set(table[key].dropna())) > 1
+    ]:
         warn(
             f"The fit of φ₀ ignores the table's {listed(unused)}; calibrate, or --keys, uses them."
         )

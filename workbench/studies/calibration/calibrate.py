@@ -21,7 +21,7 @@ from . import findings
 from .joint import JointModel, once_each
 from .keys import Keys, fitted_keys
 from .model import PointModel, methods_for
-from .points import AXES, measured_points
+from .points import AXES, measured_points, varies
 from .result import Calibrated
 from .search import Problem, Roles, roles_at
 from .uncertainty import Solution
@@ -106,7 +106,7 @@ def _corrected(
 def _intervals(joint: JointModel, solution: Solution, roles: Roles) -> dict[str, Any]:
     """A key that the data leave open has its whole range."""
     intervals = {key.name: tuple(map(float, key.bounds)) for key in joint.keys}
-    known = [i for i in roles.free if not any(i in each for each in roles.partners.values())]
+    known = roles.determined
     for done, index in enumerate(known):
         progress_of("intervals")(done / len(known))
         key = joint.keys[index]
@@ -136,7 +136,7 @@ def _about_keys(result: Calibrated, rivals: list[Real]) -> Iterator[Caution]:
     for index, partners in roles.partners.items():
         value = result.values[keys[index].name]
         yield findings.inseparable(keys[index], value, [keys[other] for other in partners])
-    known = [i for i in roles.free if not any(i in each for each in roles.partners.values())]
+    known = roles.determined
     yield from findings.entangled([keys[i] for i in known], result.correlations, result.intervals)
     for index in roles.free:
         name = keys[index].name
@@ -161,7 +161,7 @@ def _about_keys(result: Calibrated, rivals: list[Real]) -> Iterator[Caution]:
 
 def _note(result: Calibrated, points: pd.DataFrame) -> str:
     quantities = listed([_NOUNS[each] for each in points["quantity"].unique()])
-    axes = [noun for key, noun in _NOUNS.items() if key in AXES and points[key].nunique() > 1]
+    axes = [noun for key, noun in _NOUNS.items() if key in AXES and varies(points, key)]
     sources = [each[:60] for each in points["source"].unique() if each][:4]
     values = [
         f"{name} = {value:.4g} ({result.intervals[name][0]:.4g} to {result.intervals[name][1]:.4g})"
@@ -200,7 +200,8 @@ def _fit(
 ) -> Calibrated:
     problem, start = _problem(joint, points), np.zeros(len(joint.keys))
     for part in joint.parts:
-        part.review(joint.scenario_at(part.scenario, start), exact=False)
+        part.check(joint.scenario_at(part.scenario, start))
+    problem.model(start)  # what the model refuses here is the user's to mend
     acting = [index for index in range(len(start)) if problem.has_effect(start, index)]
     # Of keys that cannot be told apart the last is held, and that had best be an offset.
     acting.sort(key=lambda index: joint.keys[index].name.endswith("offset_db"))
@@ -233,7 +234,7 @@ def _fit(
     cautions = [
         *cautions,
         *_about_keys(result, [place for place, _ in rivals]),
-        *findings.about_residuals(result.rms_db, solution.freedom),
+        *findings.about_residuals(residuals, result.rms_db, solution.freedom),
         *unsettled,
         *joint.review(joint.parts, at),
     ]

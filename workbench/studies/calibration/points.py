@@ -41,6 +41,10 @@ def _numbers(table: pd.DataFrame, key: str) -> Real:
         raise InputError(f"the column {key} must hold numbers alone.") from None
 
 
+def varies(table: pd.DataFrame, key: str) -> bool:
+    return len(table[key].dropna().unique()) > 1
+
+
 def q_db_of(ber: Real) -> Real:
     with np.errstate(divide="ignore", invalid="ignore"):
         return 20 * np.log10(-special.ndtri(ber))
@@ -110,9 +114,9 @@ def _values(table: pd.DataFrame, scenario: Scenario) -> dict[str, Any]:
 def _alike_curves(points: pd.DataFrame) -> list[str]:
     """Curves that differ in nothing that the model is told."""
     seen: dict[Any, str] = {}
-    varied = points.groupby("curve", sort=False)[list(CONDITIONS)].nunique().max() > 1
-    fixed = [key for key in CONDITIONS if not varied[key]]
-    for name, curve in points.groupby("curve", sort=False):
+    curves = list(points.groupby("curve", sort=False))
+    fixed = [key for key in CONDITIONS if not any(varies(curve, key) for _, curve in curves)]
+    for name, curve in curves:
         setting = (curve["quantity"].iloc[0], *curve[fixed].fillna(np.inf).iloc[0])
         if setting in seen:
             return [seen[setting], str(name)]
@@ -140,7 +144,7 @@ def measured_points(table: Any, scenario: Scenario) -> tuple[pd.DataFrame, list[
     points.insert(
         0, "curve", table["curve"].fillna("").astype(str).to_numpy() if "curve" in table else ""
     )
-    if scenario.transmitter.channels == 1 and (points["channel"] > 1).any():
+    if scenario.transmitter.channels == 1 and np.any(_numbers(points, "channel") > 1):
         texts.append("The scenario has one channel, which stands for every channel of the table.")
         points["channel"] = np.nan
     if alike := _alike_curves(points):
@@ -150,7 +154,7 @@ def measured_points(table: Any, scenario: Scenario) -> tuple[pd.DataFrame, list[
             "each its own scenario."
         )
     sections = scenario.link, *scenario.link.sections
-    if points["launch_power_dbm"].nunique() > 1 and any(
+    if varies(points, "launch_power_dbm") and any(
         section.output_power_dbm is not None for section in sections
     ):
         texts.append(

@@ -85,6 +85,8 @@ class Problem:
                 radius = (
                     np.abs(step).max() / 3 if kept < 0.25 else max(radius, 2 * np.abs(step).max())
                 )
+                if kept > 0.9 and np.abs(step).max() < _DIFFERENCE:
+                    return trial  # the slopes there would be these again
                 if kept > 0:
                     at = trial
                     break
@@ -112,6 +114,10 @@ class Roles:
     free: list[int]
     held: dict[int, Real] = field(default_factory=dict)
     partners: dict[int, list[int]] = field(default_factory=dict)
+
+    @property
+    def determined(self) -> list[int]:
+        return [i for i in self.free if not any(i in each for each in self.partners.values())]
 
 
 def roles_at(problem: Problem, at: Real, acting: Sequence[int]) -> Roles:
