@@ -74,7 +74,7 @@ def _is_lone_title(row: Row) -> bool:
 
 
 def _claim_stray_rows(block: Block, series: list[Series]) -> list[Row]:
-    """Rows with a place on the axis join the data, where a slip in them is an error. The rest is returned."""
+    """Rows that start a point join the data, where a slip is an error. The rest is returned."""
     prose = []
     has_names = any(read_heading(text).quantity == "curve" for text in block.headings)
     for section in block.sections[0 if block.headings else 1 :]:

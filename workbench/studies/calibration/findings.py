@@ -10,9 +10,11 @@ from ...model.conditions import Use
 from ...model.idle_keys import idle_keys
 from ...model.scenario import Scenario
 from .keys import FittedKey, members_of
+from .points import AXES
 
 _ENTANGLED = 0.98
-_POOR_FIT_DB = 0.3
+_POOR_FIT_DB, _TELLING_DB = 0.3, 0.02
+_PATTERN_SIGMAS = 2.5
 
 
 def without_effect(key: FittedKey, scenario: Scenario, use: Use) -> Caution:
@@ -106,12 +108,29 @@ def rival(keys: Sequence[FittedKey], best: Sequence[float], second: Sequence[flo
     )
 
 
-def about_residuals(rms_db: float, freedom: int) -> Iterator[Caution]:
+def _run_in_a_pattern(residuals: pd.DataFrame) -> bool:
+    """Whether neighbours along the most swept axis are more alike than chance allows."""
+    points = residuals.loc[~residuals["upper_bound"]]
+    axis = max(
+        (key for key in AXES if key in points), key=lambda key: len(set(points[key].dropna()))
+    )
+    curves = points.sort_values(axis).groupby(["table", "curve"])["residual_db"]
+    alike = (points["residual_db"] * curves.shift()).sum() / (points["residual_db"] ** 2).sum()
+    return bool(alike > _PATTERN_SIGMAS / len(points) ** 0.5)
+
+
+def about_residuals(residuals: pd.DataFrame, rms_db: float, freedom: int) -> Iterator[Caution]:
     if rms_db > _POOR_FIT_DB:
         yield Caution(
             "poor fit",
             f"The fit misses the points by {rms_db:.2f} dB rms. Unless they scatter that much, the "
             "scenario lacks something that these keys cannot make up, and the intervals mislead.",
+        )
+    elif rms_db > _TELLING_DB and _run_in_a_pattern(residuals):
+        yield Caution(
+            "pattern",
+            "The residuals follow a pattern and do not scatter at random. The model lacks "
+            "something, and the intervals are too narrow.",
         )
     if freedom == 1:
         yield Caution(

@@ -1,7 +1,7 @@
 """The model's Q or SNR at a table's points, as a function of the fitted keys."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan, log
 from typing import Any
 
@@ -19,11 +19,13 @@ from ...methods.table import method_for
 from ...model.idle_keys import IdleKeys
 from ...model.scenario import Scenario
 from ...optics.grid import Real
-from ...system.coherent import coherent_scales
+from ...system.coherent import CoherentScale, CoherentSystem, coherent_scales
 from ...system.conversion import system_of
 from ...system.osnr import osnr_scale
+from ..coherent_study import CoherentStudy
 from ..curves import ber_curve
 from ..snr import snr_curve
+from ..study import Study
 from .distance import with_spans
 from .keys import FittedKey
 from .points import CONDITIONS
@@ -113,28 +115,53 @@ class PointModel:
         if "calibration.delta_rad" not in self.methods.answer.reads and method is LINEARIZED:
             scenario = scenario.updated(_UNSHIFTED)
         log_ber, snr_db = np.full((2, len(self._conditions)), -1.0)
-        for variant, rows, osnrs_db in self._variants(scenario):
-            if isinstance(method, Method):
+        if isinstance(method, Method):
+            for variant, rows, osnrs_db in self._variants(scenario):
                 scale = osnr_scale(system_of(variant))
-                log_ber[rows] = method.log_ber(
-                    scale.own() if osnrs_db is None else scale.at(osnrs_db)
-                )
-                continue
+                points = scale.own() if osnrs_db is None else scale.at(osnrs_db)
+                log_ber[rows] = method.log_ber(points)
+        else:
             assert isinstance(method, CoherentMethod)
-            (scale,) = coherent_scales(variant)
-            systems = [scale.at(each)[1] for each in ([None] if osnrs_db is None else osnrs_db)]
+            rows, systems = zip(*self._coherent_systems(scenario), strict=True)
             budgets = [method.budget(system) for system in systems]
-            snr_db[rows] = [-10 * np.log10(max(budget.total, 1e-30)) for budget in budgets]
+            snr_db[list(rows)] = [-10 * np.log10(max(budget.total, 1e-30)) for budget in budgets]
             if not self._is_snr.all():
-                log_ber[rows] = budget_log_ber(scale.own.constellation, budgets)
+                log_ber[list(rows)] = budget_log_ber(systems[0].constellation, budgets)
         return np.where(self._is_snr, snr_db[self._row_of], _q_db(log_ber)[self._row_of])
 
-    def review(self, scenario: Scenario, exact: bool = True) -> tuple[list[Caution], float]:
+    def _coherent_systems(self, scenario: Scenario) -> Iterator[tuple[int, CoherentSystem]]:
+        """Converting a line takes longer than egn, so it is not done again for a mere power."""
+        sections = scenario.link, *scenario.link.sections
+        follows_power = scenario.transmitter.osnr_db is not None or any(
+            section.output_power_dbm is not None for section in sections
+        )
+        known: dict[Any, tuple[float, CoherentScale]] = {}
+        for variant, rows, osnrs_db in self._variants(scenario):
+            power_dbm, _, spans, channel = self._conditions[rows[0]]
+            line = _given(spans), _given(channel), follows_power and power_dbm, isnan(power_dbm)
+            if line not in known:
+                known[line] = power_dbm, coherent_scales(variant)[0]
+            first_dbm, scale = known[line]
+            power_w = scale.own.power_w * 10 ** (np.nan_to_num(power_dbm - first_dbm) / 10)
+            scale = replace(scale, own=replace(scale.own, power_w=float(power_w)))
+            for row, osnr_db in zip(rows, [None] if osnrs_db is None else osnrs_db, strict=True):
+                yield row, scale.at(osnr_db)[1]
+
+    def check(self, scenario: Scenario) -> None:
+        """Raises the method's refusal, if it has one."""
+        method = self.methods.answer
+        variant, *_ = next(self._variants(scenario))
+        if isinstance(method, Method):
+            Study(variant, method)
+        else:
+            CoherentStudy(variant, method.name)
+
+    def review(self, scenario: Scenario) -> tuple[list[Caution], float]:
         """What the method says of these points, and its largest uncertainty in dB.
 
-        It refuses what it cannot take. A key is idle only if it is so at every point.
+        A key is idle only if it is so at every point.
         """
-        method = self.methods.answer if exact else self.methods.guide
+        method = self.methods.answer
         curve = ber_curve if isinstance(method, Method) else snr_curve
         said, uncertainty_db = [], 0.0
         for variant, _, osnrs_db in self._variants(scenario):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import islice, product
 from math import prod
 from typing import Any
 
@@ -16,11 +16,12 @@ from ...runtime import memory
 from ...system.detection_kind import is_coherent
 from .joint import JointModel, once_each
 from .model import MAX_CONDITIONS, PointModel, methods_for
-from .points import AXES, ber_of, conditions_of
+from .points import AXES, ber_of, conditions_of, varies
 from .search import Roles, slopes_of
 from .uncertainty import Solution
 
 _LINE_POINTS = 25
+_DISTANCES = ("distance_km", "spans")
 # A prediction is open if keys that the data cannot tell apart move it by this in a typical step.
 _OPEN_DB = 0.01
 
@@ -159,27 +160,23 @@ class Calibrated:
     def _along(self, axis: str) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
         """Each curve that is measured against an axis: its name, points, and predicted line."""
         points = self.residuals.dropna(subset=[axis])
-        others = [key for key in AXES if key != axis and key in points]
-        if axis in ("distance_km", "spans"):
-            others = [key for key in others if key not in ("distance_km", "spans")]
-        for (number, name, quantity), curve in points.groupby(
-            ["table", "curve", "quantity"], sort=False
-        ):  # pyright: ignore
+        same = _DISTANCES if axis in _DISTANCES else (axis,)
+        others = [key for key in AXES if key not in same and key in points]
+        for _, curve in points.groupby(["table", "curve", "quantity"], sort=False):
+            number, name, quantity = curve[["table", "curve", "quantity"]].iloc[0]
             part = self._joint.parts[number]
+            if len(self.scenarios) > 1 and not name:
+                name = f"{number + 1}: {part.scenario.name}"
             # A condition either follows the axis, as the OSNR does the power, or parts the curve.
-            follows = not curve[axis].duplicated().any()
-            parting = [
-                k for k in others if curve[k].nunique() > 1 and not (follows and k in AXES[:2])
-            ]
-            for values, rows in curve.groupby(parting) if parting else [((), curve)]:
-                label = [name, *(f"{k} {v:g}" for k, v in zip(parting, values, strict=True))]  # pyright: ignore
-                if len(self.scenarios) > 1 and not name:
-                    label.insert(0, f"{number + 1}: {part.scenario.name}")
+            following = () if curve[axis].duplicated().any() else ("osnr_db", "launch_power_dbm")
+            parting = [key for key in others if varies(curve, key) and key not in following]
+            for _, rows in curve.groupby(parting, dropna=False) if parting else [((), curve)]:
+                label = [name, *(f"{key} {rows[key].iloc[0]:g}" for key in parting)]
                 line = _line(rows.sort_values(axis), axis, others, part)
                 line = conditions_of(line, part.scenario).assign(quantity=quantity)
                 with memory.job():
-                    line = line.assign(**self._bands(PointModel(part.scenario, line, part.methods)))
-                yield ", ".join(filter(None, label)), rows, line
+                    bands = self._bands(PointModel(part.scenario, line, part.methods))
+                yield ", ".join(filter(None, label)), rows, line.assign(**bands)
 
 
 def _line(rows: pd.DataFrame, axis: str, others: list[str], part: PointModel) -> pd.DataFrame:
@@ -187,7 +184,7 @@ def _line(rows: pd.DataFrame, axis: str, others: list[str], part: PointModel) ->
     measured = rows[axis].to_numpy()
     places = np.unique(measured)
     line = {axis: places}
-    if axis in ("distance_km", "spans"):
+    if axis in _DISTANCES:
         line = {key: rows.drop_duplicates(axis)[key].to_numpy() for key in {axis, "spans"}}
     elif axis != "channel" and part.methods.answer is part.methods.guide:
         line = {axis: np.unique(np.linspace(places[0], places[-1], _LINE_POINTS))}
