@@ -2,6 +2,7 @@
 
 The browser and the server share the machine's cores. It needs the dev extra. With --crowd it times
 only ten visitors, and ends with a line of JSON. The curves are the linearized and the white one.
+Without it, it also times a coherent comb by egn, over equal spans and over a hundred unequal ones.
 """
 
 import json
@@ -24,11 +25,11 @@ LINK = encode_link(wb.Scenario.load("dpsk_20span"), SETTINGS, Extras())
 # Sets a control as the browser does, and resolves in the frame after the series has changed.
 CHANGE = """([key, value, label]) => { window.timing = new Promise(resolve => {
   const models = [...Bokeh.documents[0].all_models], start = performance.now()
-  const source = models.find(model => model.name === label)
+  const sources = models.filter(model => model.name === label)
   setTimeout(() => resolve(Infinity), 30000)
   const done = () => requestAnimationFrame(() => requestAnimationFrame(
     () => resolve(performance.now() - start)))
-  source.properties.data.change.connect(done)
+  for (const source of sources) source.properties.data.change.connect(done)
   models.find(model => model.css_classes?.includes(key)).value = value
 }) }"""
 CELL = ".fibres .tabulator-row .tabulator-cell[tabulator-field=gamma_w_km]"
@@ -39,10 +40,25 @@ CONTROLS = {
     "electrical filter": ("receiver-electrical_bandwidth_ghz", 14, "Linearized"),
     "optical filter": ("receiver-optical_bandwidth_ghz", 37, "Linearized"),
 }
+EGN = "First order with the format (EGN)"
+COHERENT_CONTROLS = {
+    "launch power": ("transmitter-launch_power_dbm", -3, "Operating point"),
+    "noise figure": ("noise-noise_figure_db", 5.5, EGN),
+    "symbol rate": ("transmitter-symbol_rate_gbd", 31, EGN),
+}
+
+
+def coherent_links() -> dict[str, str]:
+    comb, settings = wb.Scenario.load("16qam_comb"), Settings(coherent_method="egn")
+    fibers = [wb.Fiber(length_km=40 + index / 10) for index in range(100)]
+    sections = [wb.Section(fibers=[fiber], input_loss_db=0.5) for fiber in fibers]
+    line = comb.updated({"link.spans": 1, "link.sections": sections})
+    scenarios = {"16qam_comb": comb, "a hundred sections": line}
+    return {name: encode_link(each, settings, Extras()) for name, each in scenarios.items()}
 
 
 def start(page: Any, control: str, step: int) -> None:
-    key, first, label = CONTROLS[control]
+    key, first, label = (CONTROLS | COHERENT_CONTROLS)[control]
     page.evaluate(CHANGE, [key, f"{first + step / 100:.2f}", label])
 
 
@@ -61,22 +77,24 @@ def main() -> None:
     command = [sys.executable, "-m", "workbench", "serve", "--no-browser", "--port"]
     with server(lambda port: [*command, port]) as address, chromium() as browser:
 
-        def visit() -> Any:
+        def visit(link: str = LINK) -> Any:
             page = watched_page(browser)
-            page.goto(f"{address}?state={LINK}")
+            page.goto(f"{address}?state={link}")
             settled(page)
             page.wait_for_timeout(500)
             return page
 
-        for control in () if "--crowd" in sys.argv else (*CONTROLS, "fibre"):
-            page, times = visit(), []
+        cases = [("dpsk_20span", LINK, control) for control in (*CONTROLS, "fibre")]
+        cases += [(*pair, key) for pair in coherent_links().items() for key in COHERENT_CONTROLS]
+        for name, link, control in () if "--crowd" in sys.argv else cases:
+            page, times = visit(link), []
             for step in range(9):
                 start_fibre(page, step) if control == "fibre" else start(page, control, step)
                 times.append(seconds(page))
                 settled(page)
                 page.wait_for_timeout(300)
             print(
-                f"{control}: median {np.median(times):.3f} s, slowest {max(times):.3f} s",
+                f"{name}, {control}: median {np.median(times):.3f} s, slowest {max(times):.3f} s",
                 flush=True,
             )
             page.context.close()

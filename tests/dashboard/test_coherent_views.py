@@ -11,6 +11,7 @@ from support import ROOT, small_link
 import workbench as wb
 from workbench.dashboard.detection import COHERENT_DETECTION
 from workbench.dashboard.state import Settings, decode_link
+from workbench.dashboard.views import ber as ber_view
 from workbench.methods.coherent.auto import Auto
 from workbench.runtime.progress import progress_of
 
@@ -193,7 +194,7 @@ def test_a_gnpy_file_that_is_refused_changes_nothing():
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["Decision", "Calibration", "Sweep"])
 def test_auto_is_advised_only_while_it_is_not_chosen(name):
-    dashboard = wb.Dashboard(small_link({"transmitter.nonlinear_phase_rad": 0.71}))
+    dashboard = wb.Dashboard(small_link({"transmitter.nonlinear_phase_rad": 0.72}))
     dashboard._session.settings.param.update(sweep_points=2, sweep_x_to=9)
     view = opened(dashboard, name)
     said = on_top(dashboard) + (
@@ -206,11 +207,16 @@ def test_auto_is_advised_only_while_it_is_not_chosen(name):
 
 
 @pytest.mark.long
-def test_methods_that_take_no_neighbours_say_that_they_show_the_channel_alone():
+def test_among_neighbours_the_curves_are_of_the_channel_alone_and_points_are_counted(monkeypatch):
+    monkeypatch.setattr(ber_view, "_COUNTED_BERS", (1e-2,))
     alone = small_link({"numerics.method": "linearized"})
-    dashboard = wb.Dashboard(alone.updated({"transmitter.channels": 3}))
+    dashboard = wb.Dashboard(alone.updated({"transmitter.channels": 2}))
     for name in dashboard._session.detection.views:
         opened(dashboard, name)
-    assert "leaves out the neighbours" in on_top(dashboard)
+    assert "leave out the neighbours" in on_top(dashboard)
     osnr_db, ber = series(dashboard._views["BER"].slot)["Linearized, channel alone"]
     np.testing.assert_allclose(ber, wb.ber_curve(alone, osnr_db).ber)
+    view = opened(dashboard, "BER")
+    view._simulate()
+    finished(dashboard)
+    assert 0.007 < series(view.slot)["Simulation, among the neighbours"][1][0] < 0.05

@@ -39,14 +39,15 @@ def _as_read_by(scenario: Scenario, method: str) -> Scenario:
 class Answers:
     """One method's results for a scenario. `system` is the scenario's, if that is at hand.
 
-    A method that takes no neighbours answers for the centre channel `alone`, as its `label` says.
+    Among neighbours only a count of errors will do, which is far too slow for a curve. So these
+    are of the centre channel `alone`, as their `label` says.
     """
 
     def __init__(
         self, scenario: Scenario, settings: Settings, method: str, system: System | None = None
     ) -> None:
         self.method, self._settings = METHODS[method], settings
-        self.alone = scenario.transmitter.channels > 1 and not self.method.takes_neighbours
+        self.alone = scenario.transmitter.channels > 1
         self.label = self.method.label + ", channel alone" * self.alone
         self.scenario = _as_read_by(scenario.updated(ALONE) if self.alone else scenario, method)
         if system is None or self.scenario is not scenario:

@@ -16,8 +16,6 @@ from .session import Snapshot
 from .style import error_html
 
 _STAGES = ("resolution", "field", "covariance", "receiver", "projection", "statistics", "ber")
-# Among neighbours a BER is counted, and a search for a lower one would take minutes.
-_COUNTABLE = 1e-4
 
 
 def power_html(log10: float) -> str:
@@ -50,16 +48,12 @@ def _decibels(value: float, otherwise: str) -> str:
 
 
 def _ber_html(point: Any) -> str:
-    if point.get("upper_bound", False):
-        return f"&lt; {power_html(math.log10(point['ber_high']))}"
     return "none" if math.isnan(point["log10_ber"]) else power_html(point["log10_ber"])
 
 
 def _searches(snapshot: Snapshot, method: str, unless: list[str], search: bool) -> list[str]:
     """The required OSNR and the penalty, or nothing if they would take a search."""
     link = snapshot.answers(method)
-    if snapshot.system.neighbours and not link.alone and snapshot.settings.target_ber < _COUNTABLE:
-        return ["too rare to count", "none"]
     if not (search or link.has("required")):
         return []
     bare = Answers(snapshot.back_to_back, snapshot.settings, method)
@@ -74,7 +68,7 @@ def _searches(snapshot: Snapshot, method: str, unless: list[str], search: bool) 
 
 def uncertainty_text(uncertainty_db: float) -> str:
     """It never reads as exact."""
-    return f"±{max(uncertainty_db, 0.01):.2f} dB" if math.isfinite(uncertainty_db) else "unknown"
+    return f"±{max(uncertainty_db, 0.01):.2f} dB"
 
 
 def _verdict(table: pd.DataFrame, quantity: str = "OSNR") -> str:
@@ -96,8 +90,11 @@ def _direct_figures(snapshot: Snapshot, method: str, search: bool) -> Figures:
     with collected() as cautions:
         with concerning("", unless):
             table = answers.point()
-        if answers.alone and not quick:
-            warn(f"{answers.method.label} leaves out the neighbours. The method auto counts them.")
+        if answers.alone:
+            warn(
+                "the figures and curves leave out the neighbours. Add simulation points, in the "
+                "BER view, counts errors among them."
+            )
         searched = _searches(snapshot, method, unless, search)
     point, (needed, penalty) = table.iloc[0], searched or ("…", "…")
     definition = snapshot.scenario.noise.osnr_definition.replace("_", "-")

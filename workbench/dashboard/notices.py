@@ -34,23 +34,22 @@ def concerning(source: str, unless: Collection[str] = ()) -> Generator[None]:
             warn(_Notice(caution.kind, caution.text, source))
 
 
-def stand_in_doubt(chosen: NamedMethod) -> str:
-    """In place of the quick method's own doubt, whose advice the user has already taken."""
-    return (
-        f"these are by the quick method, which is in doubt on this link. The figures on top are by "
-        f"{chosen.label}."
-    )
-
-
 @contextmanager
 def by_quick_method(source: str, chosen: NamedMethod) -> Generator[None]:
-    """As `concerning`, for results that only the quick method gives, whichever is `chosen`."""
+    """As `concerning`, for results that only the linearized model gives, whichever is `chosen`.
+
+    Its own doubt would advise a better method, which the user may have chosen already.
+    """
+    doubt = (
+        "these are by the linearized model, which is in doubt on this link. The figures on top "
+        f"are by {chosen.label}."
+    )
     with concerning(source):
         with collected() as cautions:
             yield
         for caution in cautions:
             advised = caution.kind == MODEL_IN_DOUBT and not chosen.quick
-            warn(replace(caution, text=stand_in_doubt(chosen)) if advised else caution)
+            warn(replace(caution, text=doubt) if advised else caution)
 
 
 def _any_of(conditions: list[Condition]) -> Condition:

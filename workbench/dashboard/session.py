@@ -85,8 +85,8 @@ class Snapshot:
         return self.answers(method).is_quick("point")
 
     @cached_property
-    def for_quick_methods(self) -> Scenario:
-        """Those of direct detection take no neighbours."""
+    def computed(self) -> Scenario:
+        """The scenario that plots and sweeps take: for direct detection, the channel alone."""
         alone = not self.coherent and self.system.neighbours
         return self.scenario.updated(ALONE) if alone else self.scenario
 

@@ -31,6 +31,7 @@ from .base import BackgroundTask, Slot, View, column, toolbar
 
 FEC_LIMITS = {"Soft-decision FEC, 2e-2": 2e-2, "Hard-decision FEC, 3.8e-3": 3.8e-3}
 _SIMULATED_BERS = (1e-3, 1e-5, 1e-7, 1e-9)
+_COUNTED_BERS = (1e-2, 1e-3, 1e-4)
 _SIMULATION = {"numerics.precision": 0.25, "numerics.time_budget_s": 40}
 
 
@@ -43,7 +44,7 @@ def _method_groups() -> dict[str, dict[str, str]]:
 
 
 def _simulation_key(snapshot: Snapshot) -> object:
-    return snapshot.answers("rare-event").key
+    return snapshot.answers("rare-event").key, snapshot.system.neighbours
 
 
 def _drawable(snapshot: Snapshot) -> list[str]:
@@ -62,8 +63,6 @@ def _title(snapshot: Snapshot, first: pd.DataFrame | None) -> str:
     parts = [snapshot.scenario.name[:120]]
     if first is None:
         parts.append("quick answer")
-    elif "ber_high" in first:
-        parts.append("errors counted among the neighbours")
     elif "uncertainty_db" in first:
         parts.append(f"shaded: {uncertainty_text(max(first['uncertainty_db']))} at most")
     return " · ".join(filter(None, parts))
@@ -156,10 +155,13 @@ class BerView(View):
 
     def _simulate(self) -> None:
         snapshot = self.session.snapshot()
-        if snapshot.system.neighbours:
-            raise InputError("among neighbours, the points of the method auto are simulated.")
         key = _simulation_key(snapshot)
         scenario = snapshot.scenario.updated(_SIMULATION | {"calibration.delta_rad": 0})
+
+        neighbours = snapshot.system.neighbours
+        method, bers = (
+            ("monte-carlo", _COUNTED_BERS) if neighbours else ("rare-event", _SIMULATED_BERS)
+        )
 
         def arrived(table: pd.DataFrame) -> None:
             self.simulated = key, table
@@ -168,18 +170,18 @@ class BerView(View):
         def job() -> Iterator[Action]:
             guide, points = snapshot.settings.copy(), []
             guide.method = (
-                "linearized" if METHODS["phase-aware"].refusal(snapshot.system) else "phase-aware"
+                "linearized" if snapshot.answers("phase-aware").refusal else "phase-aware"
             )
-            for guide.target_ber in _SIMULATED_BERS:
+            for guide.target_ber in bers:
                 with quiet():  # the guide only places the points
                     osnr_db = Answers(scenario, guide, guide.method).required_db()
                 if pd.notna(osnr_db):
                     with concerning("Simulation"):
                         at_db = round(osnr_db - 0.05, 1)
-                        points.append(ber_curve(scenario, at_db, method="rare-event"))
+                        points.append(ber_curve(scenario, at_db, method=method))
                     yield partial(arrived, pd.concat(points, ignore_index=True))
             if not points:
-                raise InputError("this link reaches no BER of 1e-3 or below to simulate.")
+                raise InputError("this link reaches no BER that is low enough to simulate.")
 
         self.simulated = key, None
         self.background.start(job)
@@ -203,12 +205,9 @@ class BerView(View):
         with quiet():  # the figures on top give its warnings
             point = (chosen if chosen.is_quick("point") else snapshot.answers(QUICK_METHOD)).point()
         definition = snapshot.scenario.noise.osnr_definition
-        banded = {snapshot.answers(name).label for name in methods if not METHODS[name].quick}
         series = [
-            with_uncertainty(line, lines[line.label])
-            if line.label in banded and line.low is None
-            else line
-            for line in chart.series
+            line if METHODS[name].quick else with_uncertainty(line, lines[line.label])
+            for name, line in zip(methods, chart.series, strict=True)
         ]
         for colour, (label, table) in enumerate(snapshot.pinned.items(), len(lines)):
             other = table.attrs.get("osnr_definition") or definition
@@ -223,7 +222,9 @@ class BerView(View):
         key, simulated = self.simulated
         if simulated is not None and key == _simulation_key(snapshot):
             series += curve_series(
-                f"Simulation, noise {simulated['noise_bandwidth_ghz'].max():g} GHz wide",
+                "Simulation, among the neighbours"
+                if snapshot.system.neighbours
+                else f"Simulation, noise {simulated['noise_bandwidth_ghz'].max():g} GHz wide",
                 simulated,
                 6,
             )

@@ -89,12 +89,13 @@ class CalibrationView(View):
                 toolbar(
                     button("Fit", self.guarded(self._fit_pressed), primary=True),
                     button("Clear", self._clear),
+                    self.apply,
+                    self.download,
                     self.setting("fit_offset", 150),
                     *self.background.parts,
                 ),
                 self.message,
                 self.result,
-                toolbar(self.apply, self.download),
             ),
             scrolls=True,
         )

@@ -16,7 +16,7 @@ _CSS = (
     "svg { display: none; max-width: 100%; "
     "height: auto; font-size: 11px; text-anchor: middle; } svg:first-child { display: block; }"
 ) + "".join(
-    f"@container (min-width: {width}px) {{ .drawings svg {{ display: none; }} "
+    f"@container (min-width: {width}px) {{ .drawings svg:nth-child(n) {{ display: none; }} "
     f".drawings svg:nth-child({place}) {{ display: block; }} }}"
     for place, width in enumerate(_WIDTHS_PX[1:], 2)
 )

@@ -7,7 +7,7 @@ from typing import Any
 
 import panel as pn
 
-from ...errors import Caution, InputError, collected
+from ...errors import Caution, InputError, collected, listed
 from ...files.gnpy.network import transceivers
 from ...model.scenario import Scenario
 from ...optics.constellations import FORMATS
@@ -42,6 +42,10 @@ class GnpyView(View):
             )
             for name in ("network", "equipment")
         }
+        # A file's control forgets its name when the view is left, and keeps its content.
+        self.held = text(margin=(0, 4, 4, 4))
+        for file in self.files.values():
+            file.param.watch(self._show_names, "filename")
         self.files["network"].param.watch(self.guarded(self._list_ends), "value")
 
         def choice(label: str, options: list[str]) -> Any:
@@ -74,6 +78,7 @@ class GnpyView(View):
                     )
                     for name, file in self.files.items()
                 ),
+                self.held,
                 toolbar(*self.ends, self.format),
                 toolbar(
                     self.insert,
@@ -86,6 +91,10 @@ class GnpyView(View):
             ),
             scrolls=True,
         )
+
+    def _show_names(self, _event: object) -> None:
+        names = listed([file.filename[:80] for file in self.files.values() if file.filename])
+        self.held.object = f'<span class="muted">Uploaded: {html.escape(names)}.</span>'
 
     def _content(self, name: str) -> bytes:
         if (content := self.files[name].value) is None:

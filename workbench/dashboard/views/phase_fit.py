@@ -63,7 +63,7 @@ def phase_outcome(snapshot: Snapshot) -> Outcome:
             words = _result_html(fit)
         except InputError as error:
             words = error_html(error)
-    scenario = snapshot.for_quick_methods
+    scenario = snapshot.computed
     if fit is not None:
         scenario = fit.applied_to(scenario)
     elif not snapshot.system.modulation.differential:

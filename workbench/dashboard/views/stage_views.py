@@ -20,12 +20,10 @@ from .base import Slot, View, grid
 
 def _drawable(snapshot: Snapshot) -> Scenario:
     """These plots hold a whole pattern at once, so random data stand in for a long PRBS."""
-    if snapshot.system.neighbours:
-        warn("these are of the channel alone, without its neighbours.")
     if snapshot.system.period <= MAX_SYMBOLS:
-        return snapshot.for_quick_methods
+        return snapshot.computed
     warn(f"these are of random data, since the pattern has more than {MAX_SYMBOLS} symbols.")
-    scenario = snapshot.for_quick_methods.updated({"transmitter.pattern": RANDOM})
+    scenario = snapshot.computed.updated({"transmitter.pattern": RANDOM})
     admitted(scenario)
     return scenario
 

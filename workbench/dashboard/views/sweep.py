@@ -82,7 +82,7 @@ def _goal(snapshot: Snapshot) -> tuple[str, float | None]:
 
 def _quick_sweep(snapshot: Snapshot, axes: dict[str, list[float]]) -> tuple[pd.DataFrame, int]:
     """And how many rows are in doubt. Their own warning would advise the method that is chosen."""
-    scenario = snapshot.for_quick_methods
+    scenario = snapshot.computed
     question = question_of(snapshot.detection.quick_method, None, _goal(snapshot)[1])
     check_independent(scenario, list(axes), question)
     points = [dict(zip(axes, point, strict=True)) for point in product(*axes.values())]
@@ -164,7 +164,7 @@ class SweepView(View):
     def _run(self, snapshot: Snapshot, only_quick: bool = False) -> None:
         """The quick method's sweep comes before that of a slow one."""
         axes, chosen = _axes(snapshot.settings), snapshot.method
-        alone = snapshot.for_quick_methods is not snapshot.scenario
+        alone = snapshot.computed is not snapshot.scenario
 
         def quick(notes: str) -> Action:
             table, doubted = _quick_sweep(snapshot, axes)
@@ -180,9 +180,7 @@ class SweepView(View):
                 with quiet():  # its warnings would outlive it
                     first = quick(f"<b>Quick answer,</b> not yet {chosen.label}.")
                 yield first
-            scenario, notes = snapshot.scenario, ""
-            if alone and snapshot.answers(chosen.name).alone:
-                scenario, notes = snapshot.for_quick_methods, "This is the channel alone."
+            scenario, notes = snapshot.computed, "It has no neighbours." * alone
             table = sweep(scenario, axes, target_ber=_goal(snapshot)[1], method=chosen.name)
             yield partial(self._show, table, snapshot, notes)
 
@@ -220,7 +218,7 @@ class SweepView(View):
                 "the best power balances amplifier noise against the Kerr effect: first "
                 "clear the OSNR and set a noise figure, under Noise."
             )
-        scenario = snapshot.for_quick_methods.updated({"noise.osnr_db": None})
+        scenario = snapshot.computed.updated({"noise.osnr_db": None})
         method = snapshot.method.name if snapshot.coherent else None
 
         def found(best: Optimum) -> None:
@@ -231,7 +229,7 @@ class SweepView(View):
             result = f"BER {power_html(best.log10_ber)}"
             if best.snr_db is not None:
                 result = f"SNR {fixed(best.snr_db)} dB"
-            alone = ", channel alone" * (snapshot.for_quick_methods is not snapshot.scenario)
+            alone = ", channel alone" * (snapshot.computed is not snapshot.scenario)
             self.notes.object = (
                 f"<b>Best: {html.escape(values)}.</b> {result} at an OSNR of {best.osnr_db:.2f} "
                 f"dB, by {label}{alone}."
