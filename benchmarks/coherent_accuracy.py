@@ -13,12 +13,10 @@ import numpy as np
 import pandas as pd
 
 import workbench as wb
-from workbench.methods.coherent.resolution import first_resolution, run_work
-from workbench.system.coherent import coherent_scales
 
 ROOT = Path(__file__).parent.parent
-# Samples × steps of one run, so that a point takes seconds and not minutes.
-MOST_WORK = 4e7
+# In ps/nm × THz^2.5, as which the work grows: so that a point takes seconds and not minutes.
+MOST_WORK = 300
 ABOVE_BEST_DB = (0, 3)
 
 
@@ -77,13 +75,14 @@ def random_link(seed: int) -> tuple[str, wb.Scenario]:
             channel_spacing_ghz=round(rate_gbd * (1 + roll_off) * rng.uniform(1.02, 1.6), 1),
         )
         scenario = wb.Scenario(transmitter=transmitter, link=link)
-        scenario.noise.noise_figure_db = round(rng.uniform(4.5, 7), 1)
+        if kind != "unequal":
+            scenario.noise.noise_figure_db = round(rng.uniform(4.5, 7), 1)
         if rng.random() < 0.25:
             scenario.receiver.equalizer = "back-propagation"
-        if (
-            run_work(system := coherent_scales(scenario)[0].own, first_resolution(system))
-            < MOST_WORK
-        ):
+        fibres = [f for s in (link, *link.sections) for f in s.fibers * s.spans]
+        spread_ps_nm = sum((abs(f.dispersion_ps_nm_km) + 0.5) * f.length_km for f in fibres)
+        width_thz = transmitter.channels * transmitter.channel_spacing_ghz / 1e3
+        if spread_ps_nm * width_thz**2.5 < MOST_WORK:
             return kind, scenario
 
 

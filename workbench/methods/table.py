@@ -56,14 +56,14 @@ def method_named(name: str, able: Callable[[Method], bool] = lambda _: True) -> 
 def method_name(scenario: Scenario, name: str | None, otherwise: str = LINEARIZED.name) -> str:
     """The method of a call: its own, or else the scenario's. A wrong one of either is refused.
 
-    With neither it is auto for a coherent scenario, and else `otherwise`.
+    With neither it is auto for a coherent format or a comb, and else `otherwise`.
     """
     coherent, own = is_coherent(scenario), scenario.numerics.method
+    if coherent or scenario.transmitter.channels > 1:
+        otherwise = AUTO.name
     if own is not None:
         known_method(own, "numerics.method")
-    name = known_method(
-        (own or (AUTO.name if coherent else otherwise)) if name is None else name
-    ).name
+    name = known_method((own or otherwise) if name is None else name).name
     if coherent and name not in COHERENT_METHODS:
         raise refused(f"method {name!r} is for direct detection.", COHERENT_METHODS.values())
     return name if coherent else method_named(name).name

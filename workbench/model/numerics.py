@@ -15,7 +15,7 @@ class Numerics(Model):
         default=None,
         label="Method",
         doc="The method when a call names none. If absent: linearized, or auto for coherent "
-        "formats. Use auto for the true BER.",
+        "formats and combs. Use auto for the true BER.",
     )
     tolerance = only_if(
         param.Number(

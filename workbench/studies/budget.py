@@ -14,7 +14,7 @@ from ..model.scenario import Scenario
 from ..system.line import Amplification, AmplifiedLine, line_of
 from ..system.osnr import REFERENCE_BANDWIDTH_HZ
 from ..system.units import NEPERS_PER_DB, dbm
-from .study import described, labels_of
+from .study import described
 
 MAX_BUDGET_ROWS = 1_000_000
 _SHOWN_KEYS = ("link.", "noise.noise_figure_db", "noise.amplifier_nsp", "calibration.power_")
@@ -129,5 +129,5 @@ def link_budget(scenario: Scenario) -> pd.DataFrame:
         "dispersion_ps_nm": line.ps_nm(total["beta2_s2"]).round(6) + 0.0,
         "nonlinear_phase_rad": total["kerr_per_w"] * power_w,
     }
-    about = labels_of(scenario) | {"osnr_definition": "usual"}
+    about = {"scenario": scenario.name, "assumed": scenario.assumed, "osnr_definition": "usual"}
     return described(pd.DataFrame(columns), _cautions(scenario), about)

@@ -17,7 +17,7 @@ PARTS = ("ase", "nli", "signal_noise", "crosstalk", "transceiver")
 # The Kerr effect's noise is neither circular nor Gaussian. Errors that were counted lie between
 # those of circular noise, and those of noise with these shares more of it in the phase.
 _MORE_PHASE, _HEAVY_TAILS = 0.5, 0.35
-_DOUBTFUL_Q_DB = 0.5
+_DOUBTFUL_Q_DB = 1
 _SWING_NODES = np.arange(0.25, 10, 0.5)
 
 
@@ -59,7 +59,9 @@ def _log_ber_ends(constellation: Constellation, budgets: list[Budget]) -> tuple[
     nonlinear = np.maximum(_gathered(budgets, "nli") + _gathered(budgets, "signal_noise"), 0)
     bursty, crosstalk = _gathered(budgets, "bursty"), _gathered(budgets, "crosstalk")
     # Crosstalk is bounded, and so does less harm than Gaussian noise.
-    least = np.array([total - 0.9 * crosstalk, carrier + kerr / 2, 0.8 * bursty])
+    least = np.array(
+        [total - 0.9 * crosstalk - 0.1 * nonlinear**2 / total, carrier + kerr / 2, 0.8 * bursty]
+    )
     low = _log_ber(constellation, *least / margin)
     # A heavy tail acts as more noise, the more so the further out the errors lie.
     depth = np.sqrt(np.clip(-np.nan_to_num(low), 0, 700) / 7)

@@ -40,7 +40,8 @@ def _model_error(system: CoherentSystem, nonlinear: float) -> float:
         replace(system, receiver=replace(system.receiver, back_propagates=False, steps=None))
     )
     along = max(nonlinear, phase2 * float(found.of_format(system.constellation)[0].mean()))
-    return nonlinear * min(0.02 + 1.5 * along, 1)
+    growth = 3.0 if system.constellation.is_real else 1.5  # real symbols pair up in more ways
+    return nonlinear * min(0.025 + growth * along, 1)
 
 
 @dataclass(frozen=True)

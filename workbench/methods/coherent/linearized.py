@@ -101,7 +101,7 @@ def _budget(
     budget = replace(linear, nli=nli, signal_noise=signal_noise, kerr_phase=float(turned))
     sampled = np.array([half_interval(along + across), half_interval(quiet)]) / budget.total
     # The terms of the noise with itself grow as the noise's own share of the power.
-    left_out = abs(excess) * (0.02 + 3 * (linear.ase + abs(excess))) / budget.total
+    left_out = abs(excess) * (0.04 + 3 * (linear.ase + abs(excess))) / budget.total
     budget = replace(
         budget,
         uncertainty_db=hypot(*sampled, resolution.step_error, left_out) / NEPERS_PER_DB,

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...model.conditions import ALWAYS, KERR_ON_NOISE, Condition
 from ...optics.fiber import SpanChain
-from ...optics.formats import MODULATIONS
 from ...optics.grid import Complex, Real, central_harmonics
 from ...optics.noise_sources import RECEIVER
 from ...optics.pulses import Launch, launch_spectrum, launch_waveform
@@ -198,7 +197,7 @@ class ContinuousWave(Solver):
         density -= propagation.linear_densities(grid.harmonics)[: len(density)]
         no_kicks = compile_link(chain, grid, scaled_counts(resolution.counts, 0))
         linear = trace_of(no_kicks, propagation.launched).output
-        data_rad = np.angle(MODULATIONS[launch.modulation].symbols(launch.pattern))
+        data_rad = np.angle(launch.amplitudes())
         mean_rad = np.angle(np.vdot(linear, ADJOINT.output(propagation)))
         phase_rad = data_rad.repeat(grid.samples_per_symbol) + mean_rad
         return cw.modulated_covariance(density, pairing, phase_rad, grid, resolution.modes)
