@@ -145,7 +145,6 @@ def test_noises_add_and_an_offset_is_a_penalty():
 )
 def test_the_formulas_of_the_receiver_agree_with_its_simulation(changes):
     scenario = comb(changes, gamma=0, power_dbm=-3)
-    scenario.numerics.precision = 0.1 if "receiver.linewidth_khz" in changes else 0.025
     formula, simulated = row(scenario, "egn"), row(scenario, "monte-carlo")
     assert abs(formula.snr_db - simulated.snr_db) < 1.2 * np.hypot(
         formula.uncertainty_db, simulated.uncertainty_db

@@ -59,13 +59,14 @@ def _channel(word: str) -> list[float] | str:
 
 def snr(arguments: Namespace) -> None:
     """The SNR of a coherent link and its parts, with the BER and the GMI."""
-    scenario, channels = load_scenario(arguments), arguments.channel
+    scenario = load_scenario(arguments)
+    channels: Any = "all" if "all" in (arguments.channel or ()) else joined(arguments.channel)
     with cluster(arguments) as client:
         table = snr_curve(
             scenario,
             joined(arguments.power),
             osnr_db=joined(arguments.osnr),
-            channel="all" if "all" in (channels or ()) else joined(channels),
+            channel=channels,
             method=arguments.method,
             client=client,
         )
@@ -74,7 +75,7 @@ def snr(arguments: Namespace) -> None:
 
 def add_commands(commands: Any) -> None:
     add = add_scenario_command(commands, "snr", snr, on_cluster=True).add_argument
-    several = {"nargs": "+", "action": "extend"}
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     own = "or FIRST:LAST:STEP; the scenario's own if absent"
     add("--power", type=numbers, metavar="DBM", help=f"of each channel, {own}", **several)
     add(

@@ -29,7 +29,7 @@ def window_response(frequency: Real, window: int) -> Complex:
     """
     after, before = window - window // 2, window // 2
     span = (window + 1) * np.sinc((window + 1) * frequency) / np.sinc(frequency)
-    return (span * np.exp(1j * pi * (after - before) * frequency) - 1) / window
+    return np.asarray((span * np.exp(1j * pi * (after - before) * frequency) - 1) / window, complex)
 
 
 def window_means(values: Complex, window: int, backwards: bool = False) -> Complex:

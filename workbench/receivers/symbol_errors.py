@@ -49,7 +49,7 @@ def _log_ber_turned(constellation: Constellation, noise: float, phase_rad2: floa
     turns_rad = reach_rad * np.linspace(-1, 1, 2 * _TURN_NODES + 1)
     log_weights = -(turns_rad**2) / (2 * phase_rad2)
     log_weights -= np.log(np.exp(log_weights).sum())
-    means = np.outer(np.exp(1j * turns_rad + phase_rad2 / 2), symbols[half]).real
+    means = np.real(np.outer(np.exp(1j * turns_rad + phase_rad2 / 2), symbols[half]))
     log_weights = np.add.outer(log_weights, np.log(2 * chances[half] + 1e-300))
     cases = np.tile(levels, len(turns_rad)), means.reshape(1, -1), log_weights.reshape(1, -1)
     return float(_log_errors(constellation, *cases, np.array([noise]))[0])

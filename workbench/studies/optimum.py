@@ -42,13 +42,13 @@ class Optimum:
 
 
 def _around_best_power_dbm(scenario: Scenario) -> tuple[float, float]:
-    """4 dB either side of the first-order optimum."""
+    """3 dB either side of the first-order optimum."""
     phase_dbm = 10 * np.log10(1e3 / line_of(scenario).chain.kerr_per_w)
     powers_dbm = np.clip(np.round(phase_dbm) + np.arange(-30, 15), -86, 46)
     with quiet():
         curve = snr_curve(scenario, powers_dbm, method="egn")
     best_dbm = float(powers_dbm[curve["snr_db"].to_numpy().argmax()])
-    return best_dbm - 4, best_dbm + 4
+    return best_dbm - 3, best_dbm + 3
 
 
 def _default_bounds(scenario: Scenario) -> dict[str, tuple[float, float]]:
@@ -130,7 +130,10 @@ def optimize(
             remarks.update(zip(nodes, new_remarks, strict=True))
             tried.update(zip(nodes, (row for _, row in table.iterrows()), strict=True))
         return min(
-            tried, key=lambda node: np.nan_to_num(sign * tried[node].get(score, np.nan), nan=np.inf)
+            tried,
+            key=lambda node: np.nan_to_num(
+                sign * tried[node].to_dict().get(score, np.nan), nan=np.inf
+            ),
         )
 
     coarse = (8, 24, 40, 56) if len(names) < 3 else (16, 48)

@@ -62,7 +62,8 @@ def described(table: pd.DataFrame, cautions: list[Caution], about: dict[str, Any
     """The table, with how it was made in its `attrs`. Its cautions are warned of."""
     for caution in cautions:
         warn(caution)
-    table.attrs = about | {
+    table.attrs = {
+        **about,
         "warnings": [caution.text for caution in cautions],
         "warning_kinds": [caution.kind for caution in cautions],
     }

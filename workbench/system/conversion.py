@@ -28,9 +28,8 @@ from ..propagation.resolution import ResolutionRequest
 from ..receivers.detection import Detector
 from ..receivers.shot_noise import ELECTRON_CHARGE_C
 from .description import Analyser, DecisionCircuit, Neighbours, Noise, PhaseShift, System
-from .detection_kind import is_coherent
+from .detection_kind import require_direct
 from .line import AmplifiedLine, line_of
-from .neighbours import detuned
 from .osnr import REFERENCE_BANDWIDTH_HZ
 from .units import scaled, watts
 
@@ -217,16 +216,10 @@ def _analyser(noise: NoiseModel) -> Analyser:
 def system_of(scenario: Scenario) -> System:
     """A frozen picture of the scenario as it is now. Values that conflict are refused here."""
     line, transmitter, numerics = line_of(scenario), scenario.transmitter, scenario.numerics
-    if is_coherent(scenario):
-        raise InputError(
-            f"this is for direct detection, and {transmitter.modulation} is detected coherently. "
-            "For that there are snr_curve, ber_curve, received_symbols and spectrum."
-        )
+    require_direct(scenario)
     chain, neighbours = line.chain, _neighbours(transmitter)
     if neighbours:  # the link's dispersion is given at the centre channel
-        chain = detuned(
-            chain, (neighbours.below - neighbours.channels // 2) * neighbours.spacing_hz
-        )
+        chain = chain.around((neighbours.below - neighbours.channels // 2) * neighbours.spacing_hz)
     pattern = _pattern(transmitter, chain)
     launch = _launch(transmitter, pattern, line.launch_power_w)
     detector = _detector(scenario.receiver, launch)

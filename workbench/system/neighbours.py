@@ -1,11 +1,11 @@
 """An experiment among neighbours: the whole comb on one grid, received about one carrier."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import pi
 
 import numpy as np
 
-from ..optics.fiber import Span, SpanChain
+from ..optics.fiber import SpanChain
 from ..optics.grid import Complex, Grid, Integers, Real, to_spectrum
 from ..optics.pulses import first_pulse_spectrum, random_data_powers
 from ..propagation.passes import forward
@@ -13,29 +13,16 @@ from .description import Neighbours
 from .experiment import Experiment, GriddedExperiment
 
 
-def detuned(chain: SpanChain, offset_hz: float) -> SpanChain:
-    """The same fibres, described about a carrier that is so much higher."""
-
-    def moved(span: Span) -> Span:
-        segments = (
-            replace(each, beta2_s2_m=each.beta2_s2_m + 2 * pi * offset_hz * each.beta3_s3_m)
-            for each in span.segments
-        )
-        return replace(span, segments=tuple(segments))
-
-    return replace(chain, runs=tuple((moved(span), count) for span, count in chain.runs))
-
-
 def _group_delay_s(chain: SpanChain, offset_hz: float) -> float:
     """Over the whole link, behind that of its own carrier."""
-    halfway = detuned(chain, offset_hz / 2)
+    halfway = chain.around(offset_hz / 2)
     spans_s2 = sum(span.beta2_s2 * count for span, count in halfway.runs)
     return 2 * pi * offset_hz * (chain.pre_s2 + spans_s2 + chain.post_s2)
 
 
 def walk_off_s(chain: SpanChain, neighbours: Neighbours) -> float:
     """How far one edge of the comb slides along the other, over all places with a Kerr effect."""
-    middle = detuned(chain, (neighbours.above - neighbours.below) * neighbours.spacing_hz / 2)
+    middle = chain.around((neighbours.above - neighbours.below) * neighbours.spacing_hz / 2)
     reached_s2, slope_s3, seen_s2 = 0.0, 0.0, []
     for span in middle.spans:
         for segment in span.segments:
@@ -81,7 +68,7 @@ class GriddedComb(GriddedExperiment):
         self._random_height = np.sqrt(launch.power_w / (random_data_powers(launch) @ folded))
 
     def _link(self) -> tuple[SpanChain, Grid]:
-        chain = detuned(self.experiment.chain, -self._own / self.grid.period_s)
+        chain = self.experiment.chain.around(-self._own / self.grid.period_s)
         return chain, _SlotGrid(**vars(self.grid), carriers=tuple(self._carriers.tolist()))
 
     def _data(self, digits: Integers) -> Complex:

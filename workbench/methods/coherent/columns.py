@@ -1,6 +1,7 @@
 """Noise budgets as the columns of a table."""
 
 from math import nan
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,7 @@ def budget_table(
 ) -> tuple[pd.DataFrame, list[Caution]]:
     """And what must be said of it."""
     total, log_bers = _gathered(budgets, "total"), budget_log_ber(constellation, budgets)
-    columns = {
+    columns: dict[str, Any] = {
         "snr_db": _decibels(total),
         **{f"snr_{part}_db": _decibels(_gathered(budgets, part)) for part in PARTS},
         **ber_columns(log_bers),

@@ -215,7 +215,7 @@ def integrals(line: InterferingLine, real: bool) -> Integrals:
         with threaded_map(replica, jobs) as found:
             sums[wanted] += np.reshape(list(found), (len(wanted), _REPLICAS, -1))
         done[wanted] += _BATCH_POINTS
-        means = sums / done[:, None, None]
+        means = np.asarray(sums / done[:, None, None], complex)
         means[0, :, GAUSSIAN] += share * np.sum(np.abs(ripple[1]) ** 2)
         means[0, :, RIPPLE_MEAN] = share * ripple[1].sum()
         shares = max((_error_shares(means, *aim) for aim in aims.items()), key=np.sum)

@@ -96,7 +96,7 @@ def _budget(
     signal_noise = excess + max(excess, 0) * (linear.total + nli + excess)
     # Across less along is -Re E[e²], with each error e turned so that its symbol is real.
     squared = np.concatenate([run.squared for run in runs]).mean(axis=0) / gains**2
-    turned = np.mean(moments[..., 0].real.mean(axis=0) - squared.real) + np.mean(across - along)
+    turned = np.mean(moments[..., 0].mean(axis=0) - squared).real + np.mean(across - along)
     turned = np.clip(turned - (estimate - 1) * (linear.total + nli), 0, max(nli + excess, 0))
     budget = replace(linear, nli=nli, signal_noise=signal_noise, kerr_phase=float(turned))
     sampled = np.array([half_interval(along + across), half_interval(quiet)]) / budget.total

@@ -25,7 +25,11 @@ def noise_by_run(moments: Complex) -> Real:
     return np.maximum(errors.real.mean(axis=1), 0)
 
 
-def half_interval(by_run: Real) -> float:
-    """95 %, of the mean over independent runs."""
-    runs = len(by_run)
-    return float(scipy.special.stdtrit(runs - 1, 0.975) * by_run.std(ddof=1) / np.sqrt(runs))
+def half_interval(by_run: Real, symbols: float = np.inf) -> float:
+    """95 %, of the mean over independent runs.
+
+    A few runs may agree by luck, so no less scatter is believed than Gaussian noise would have in
+    so many `symbols` a run.
+    """
+    runs, scatter = len(by_run), max(by_run.std(ddof=1), by_run.mean() / np.sqrt(symbols))
+    return float(scipy.special.stdtrit(runs - 1, 0.975) * scatter / np.sqrt(runs))

@@ -121,8 +121,9 @@ def step_cautions(resolution: CombResolution) -> tuple[Caution, ...]:
 
 
 def _budget(system: CoherentSystem, resolution: CombResolution, tally: Tally) -> Budget:
+    run_symbols = resolution.symbols * system.comb.polarizations
     noises, constellation = noise_by_run(tally.moments), system.constellation
-    noise, sampled = float(noises.mean()), half_interval(noises)
+    noise, sampled = float(noises.mean()), half_interval(noises, run_symbols)
     nli = quiet_interference(system, float(noise_by_run(tally.quiet).mean()))
     known = with_transceiver(replace(linear_budget(system), nli=nli), system)
     # The rest is the signal's interaction with the noise, if it stands out from the scatter.
@@ -132,8 +133,7 @@ def _budget(system: CoherentSystem, resolution: CombResolution, tally: Tally) ->
     elif rest < sampled * (1 + np.sqrt(runs_a_round(resolution)) * nli / noise):
         columns["snr_signal_noise_db"] = nan
     if constellation.levels:
-        symbols = len(noises) * resolution.symbols * system.comb.polarizations
-        columns |= _counted(tally.errors, symbols * constellation.label_bits)
+        columns |= _counted(tally.errors, len(noises) * run_symbols * constellation.label_bits)
         columns["gmi_bits"] = max(constellation.entropy_bits - float(tally.lost_bits.mean()), 0)
     return replace(
         known,
@@ -161,7 +161,8 @@ def simulated(
         for done, latest in enumerate(rounds, 1):
             tally = latest if tally is None else tally + latest
             budget, noises = _budget(system, resolution, tally), noise_by_run(tally.moments)
-            reached = half_interval(noises) / (budget.total + NO_NOISE) / NEPERS_PER_DB
+            sampled = half_interval(noises, resolution.symbols * system.comb.polarizations)
+            reached = sampled / (budget.total + NO_NOISE) / NEPERS_PER_DB
             if counting and system.constellation.levels:
                 reached = max(reached, _ber_precision(budget.columns))
             precise = min((precision / max(reached, 1e-9)) ** 2, done / _LEAST_ROUNDS)

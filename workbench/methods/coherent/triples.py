@@ -142,7 +142,8 @@ class InterferingLine:
                 lines = centre + upper - 1 + up, own - up, centre + upper - up
                 function = self._function([each.ravel() for each in lines], not channels.any())
                 found += (weights * both_edges(inner)) @ function.reshape(centre.shape).sum(axis=0)
-        return edge, (self.comb.polarizations + 1) * both_edges(edge) * found * roll_off / 2
+        found *= (self.comb.polarizations + 1) * both_edges(edge) * roll_off / 2
+        return edge, found
 
     def kernel(self, triples: Integers, theta: Real, nu: Real, mu: Real) -> Complex:
         """K in 1/W, for (3, point) `triples` of channels."""
