@@ -48,8 +48,6 @@ class AxisUnit:
         cell = cell.lower().removesuffix(self.name.lower()).strip()
         if self.key == "channel":
             cell = re.sub(r"^ch(?:annel)? ?", "", cell)
-        if self.key == "distance_km" and re.fullmatch(r"[1-9]\d{0,2}(?:[' ]\d{3})+", cell):
-            cell = re.sub(r"\D", "", cell)
         if (value := number(cell)) is None or cell.endswith(("%", "db")):
             return None
         if self.key == "launch_power_dbm" and (self.linear or self.factor != 1):

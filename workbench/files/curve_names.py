@@ -13,7 +13,6 @@ from .pairs import Series
 from .vocabulary import VARIANT
 
 _SETTINGS = ("setting", "launch_power", "power", "distance")
-_UNIT_LETTERS = " dBbmWwkKμ"
 
 
 @dataclass
@@ -30,8 +29,7 @@ def joined(outer: str, inner: str) -> str:
 
 
 def _span(rows: list[Row], column: Column) -> tuple[float, float]:
-    cells = (row.cell(column.index).rstrip(_UNIT_LETTERS) for row in rows)
-    values = [value for cell in cells if (value := number(cell)) is not None]
+    values = [value for row in rows if (value := number(row.cell(column.index))) is not None]
     return min(values, default=0), max(values, default=0)
 
 

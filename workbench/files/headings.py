@@ -174,7 +174,7 @@ def read_heading(text: str) -> Heading:
     quantity = _subject(words)
     if quantity not in ("osnr", "q"):
         names += words.take_all(_DB_CONDITION)
-    if quantity != "osnr" and not words.find(r"^x|snr|^\(? ?db"):
+    if quantity != "osnr" and not words.find(r"^x|[ge]?snr|^\(? ?db"):
         names += words.take_all(_WIDTH_CONDITION)
     if quantity is None:
         quantity = _lesser_quantity(words, is_name=bool(names))

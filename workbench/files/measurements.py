@@ -48,7 +48,10 @@ def _curves_of_kind(
 ) -> list[tuple[str, list[Point]]]:
     blocks = blocks_of(rows)
     if not blocks:
-        raise InputError("no row holds two numbers, such as an OSNR and a BER.")
+        raise InputError(
+            "no row holds two numbers, such as an OSNR and a BER. A unit such as dBm or km belongs "
+            "in the heading."
+        )
     while not blocks[0].headings and blocks[-1].headings:
         # Numbers above the first headings are the instrument's settings.
         reading.skip([row for row in blocks.pop(0).rows if 0 in row.numeric_columns])

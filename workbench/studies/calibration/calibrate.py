@@ -23,10 +23,10 @@ from .keys import Keys, fitted_keys
 from .model import PointModel, methods_for
 from .points import AXES, measured_points, varies
 from .result import Calibrated
-from .search import Problem, Roles, roles_at
+from .search import LONG_DIFFERENCE, Problem, Roles, minimum_from, slopes_of
 from .uncertainty import Solution
 
-# A slow method is asked again until its distance from the guide changes by less than this.
+# A slow method is asked again until the corrected guide foresees it to within this.
 _CORRECTED_DB, _MOST_CORRECTIONS = 0.01, 6
 _NOUNS = {
     "q_db": "Q",
@@ -74,11 +74,7 @@ def _minima(problem: Problem, joint: JointModel, acting: list[int]) -> list[tupl
     for index in acting:
         starts += [x * np.eye(len(joint.keys))[index] for x in joint.keys[index].other_starts]
     for start in filter(lambda at: np.isfinite(problem.misfit(at)), starts):
-        roles = roles_at(problem, start, acting)
-        at = problem.solved(start, roles.free)
-        if roles.held:  # perhaps only by an accident of the start
-            roles = roles_at(problem, at, acting)
-            at = problem.solved(at, roles.free)
+        at, roles = minimum_from(problem, start, acting)
         for index in roles.free:
             if (key := joint.keys[index]).periodic:
                 at[index] = key.coordinate((key.value(at[index]) + pi / 2) % pi - pi / 2)
@@ -89,18 +85,27 @@ def _minima(problem: Problem, joint: JointModel, acting: list[int]) -> list[tupl
 def _corrected(
     problem: Problem, joint: JointModel, at: Real, free: list[int]
 ) -> tuple[Problem, Real, list[Caution]]:
-    """The guide, moved at each point so that it meets the slow method at the solution."""
-    guide, shift_db = problem.model, np.zeros(len(problem.measured))
+    """The guide, moved and tilted at each point so that it touches the slow method."""
     if all(part.methods.answer is part.methods.guide for part in joint.parts):
         return problem, at, []
+    guide, missed_db = problem.model, 0.0
+    gap_db = once_each(lambda x: joint.values_db(x, exact=True) - guide(x))
+
+    def touching(place: Real, tilts: Real) -> Problem:
+        shift_db = gap_db(place)
+        return replace(problem, model=lambda x: guide(x) + shift_db + tilts @ (x - place)[free])
+
+    tilts = np.zeros((len(problem.measured), len(free)))
+    at = touching(at, tilts).solved(at, free)
     for _ in range(_MOST_CORRECTIONS):
-        last_db, shift_db = shift_db, joint.values_db(at, exact=True) - guide(at)
-        problem = replace(problem, model=lambda x, shift_db=shift_db: guide(x) + shift_db)
-        if (change_db := np.abs(shift_db - last_db).max()) < _CORRECTED_DB:
-            return problem, at, []
-        at = problem.solved(at, free)
-    text = f"The search did not settle: its last round still moved the model by {change_db:.2f} dB."  # pyright: ignore
-    return problem, at, [Caution("unsettled", text)]
+        tilts = slopes_of(gap_db, at, free, problem.limits, False, LONG_DIFFERENCE)
+        corrected = touching(at, tilts)
+        at = corrected.solved(at, free)
+        missed_db = np.abs(corrected.model(at) - guide(at) - gap_db(at)).max()
+        if missed_db < _CORRECTED_DB:
+            break
+    text = f"The search did not settle: its last round was still off by {missed_db:.2f} dB."
+    return touching(at, tilts), at, [Caution("unsettled", text)] * bool(missed_db >= _CORRECTED_DB)
 
 
 def _intervals(joint: JointModel, solution: Solution, roles: Roles) -> dict[str, Any]:
@@ -143,7 +148,7 @@ def _about_keys(result: Calibrated, rivals: list[Real]) -> Iterator[Caution]:
         for caution in findings.about_value(
             keys[index], result.values[name], result.intervals[name]
         ):
-            if index in known or caution.kind != "undetermined":
+            if index in known or caution.kind == "unphysical":
                 yield caution
         yield from findings.about_members(keys[index], part.scenario)
 
@@ -163,11 +168,7 @@ def _note(result: Calibrated, points: pd.DataFrame) -> str:
     quantities = listed([_NOUNS[each] for each in points["quantity"].unique()])
     axes = [noun for key, noun in _NOUNS.items() if key in AXES and varies(points, key)]
     sources = [each[:60] for each in points["source"].unique() if each][:4]
-    values = [
-        f"{name} = {value:.4g} ({result.intervals[name][0]:.4g} to {result.intervals[name][1]:.4g})"
-        for index, (name, value) in enumerate(result.values.items())
-        if index not in result._joint.idle
-    ]
+    values = result._in_words()
     doubts = listed(list(dict.fromkeys(result.warning_kinds)))
     return (
         f"Fitted by {result.method} to {len(points)} points of {quantities}"

@@ -38,7 +38,7 @@ def _numbers(table: pd.DataFrame, key: str) -> Real:
     try:
         return np.array(pd.to_numeric(table[key]), dtype=float)
     except (ValueError, TypeError):
-        raise InputError(f"the column {key} must hold numbers alone.") from None
+        raise InputError(f"{key} must hold numbers alone.") from None
 
 
 def varies(table: pd.DataFrame, key: str) -> bool:

@@ -17,7 +17,7 @@ from ...system.detection_kind import is_coherent
 from .joint import JointModel, once_each
 from .model import MAX_CONDITIONS, PointModel, methods_for
 from .points import AXES, ber_of, conditions_of, varies
-from .search import Roles, slopes_of
+from .search import LONG_DIFFERENCE, Roles, slopes_of
 from .uncertainty import Solution
 
 _LINE_POINTS = 25
@@ -69,11 +69,19 @@ class Calibrated:
     def scenario(self) -> Scenario:
         return self.scenarios[0]
 
+    def _in_words(self) -> Iterator[str]:
+        for index, (name, value) in enumerate(self.values.items()):
+            low, high = self.intervals[name]
+            if index in self._joint.idle:
+                yield f"{name} has no effect"
+            elif index in self._roles.determined:
+                yield f"{name} = {value:.4g} ({low:.4g} to {high:.4g})"
+            else:
+                yield f"{name} = {value:.4g} (not determined)"
+
     def __repr__(self) -> str:
         lines = [f"Fitted by {self.method}, with {100 * self.confidence:g} % intervals:"]
-        for name, value in self.values.items():
-            low, high = self.intervals[name]
-            lines.append(f"  {name} = {value:.4g} ({low:.4g} to {high:.4g})")
+        lines += [f"  {words}" for words in self._in_words()]
         lines.append(
             f"Residuals {self.rms_db:.3f} dB rms; with each point left out, "
             f"{self.left_out_rms_db:.3f} dB."
@@ -84,12 +92,16 @@ class Calibrated:
         """To first order in the keys."""
         joint, solution, roles = self._joint, self._solution, self._roles
 
-        def guide(at: Real) -> Real:
-            return model.values_db(joint.scenario_at(model.scenario, at))
+        @once_each
+        def values_db(at: Real) -> Real:
+            return model.values_db(joint.scenario_at(model.scenario, at), exact=True)
 
-        centre_db = model.values_db(joint.scenario_at(model.scenario, solution.at), exact=True)
-        every = [*roles.free, *roles.held]
-        slopes = slopes_of(once_each(guide), solution.at, every, solution.problem.limits, True)
+        centre_db, every = values_db(solution.at), [*roles.free, *roles.held]
+        around = values_db, solution.at, every, solution.problem.limits
+        if model.methods.answer is model.methods.guide:
+            slopes = slopes_of(*around, central=bool(roles.held))
+        else:
+            slopes = slopes_of(*around, central=False, step=LONG_DIFFERENCE)
         free, held = np.hsplit(slopes, [len(roles.free)])
         variance = np.einsum("pi,ij,pj->p", free, solution.inverse, free)
         for column, mix in zip(held.T, roles.held.values(), strict=True):
@@ -110,7 +122,7 @@ class Calibrated:
         osnr_db: Values = None,
         distance_km: Values = None,
         spans: Values = None,
-        channel: Values = None,
+        channel: Values | str = None,
         quantity: str | None = None,
         scenario: Scenario | None = None,
     ) -> pd.DataFrame:
@@ -121,7 +133,7 @@ class Calibrated:
             osnr_db: One or several.
             distance_km: One or several, each a whole number of spans.
             spans: In place of `distance_km`.
-            channel: One or several, from 1.
+            channel: One or several from 1, or "all".
             quantity: "q_db" or "snr_db". If absent, that of the first measured point.
             scenario: Another system, which is given the fitted values. If absent, the first one.
 
@@ -129,13 +141,14 @@ class Calibrated:
         new measurement should fall between `low_db` and `high_db`, which add the scatter. A Q
         comes with its `ber`. The bands take the model itself to be right.
         """
-        own = self._joint.parts[0]
-        scenario = own.scenario if scenario is None else scenario
+        scenario = self._joint.parts[0].scenario if scenario is None else scenario
         quantity = quantity or str(self.residuals["quantity"].iloc[0])
         allowed = ["q_db", "snr_db"] if is_coherent(scenario) else ["q_db"]
         allowed = allowed[scenario.transmitter.modulation == "gaussian" :]
         if quantity not in allowed:
             raise InputError(f"quantity must be {' or '.join(allowed)} here, not {quantity!r:.40}.")
+        if isinstance(channel, str) and channel == "all":
+            channel = range(1, scenario.transmitter.channels + 1)
         if distance_km is not None and spans is not None:
             raise InputError("distance_km and spans say the same thing: give only one.")
         asked = dict(

@@ -16,17 +16,27 @@ _MIMICKED = 1e-3
 _NO_EFFECT_DB = 1e-6
 _MOST_STEPS = 60
 
+# For a slow method, whose answers are less smooth.
+LONG_DIFFERENCE = 0.2
+
 Model = Callable[[Real], Real]
 
 
-def slopes_of(model: Model, at: Real, free: Sequence[int], limits: Real, central: bool) -> Real:
+def slopes_of(
+    model: Model,
+    at: Real,
+    free: Sequence[int],
+    limits: Real,
+    central: bool,
+    step: float = _DIFFERENCE,
+) -> Real:
     """(point, free coordinate). Where the model refuses one side, the other serves."""
     columns = []
     for index in free:
         ends = []
         for side in (1, -1):
             moved = at.copy()
-            moved[index] = np.clip(at[index] + side * _DIFFERENCE, *limits[index])
+            moved[index] = np.clip(at[index] + side * step, *limits[index])
             if abs(moved[index] - at[index]) > _DIFFERENCE / 10 and (central or not ends):
                 try:
                     ends.append((moved[index], model(moved)))
@@ -142,3 +152,20 @@ def roles_at(problem: Problem, at: Real, acting: Sequence[int]) -> Roles:
         for index, mix in held.items()
     }
     return Roles(free, held, partners)
+
+
+def minimum_from(problem: Problem, start: Real, acting: Sequence[int]) -> tuple[Real, Roles]:
+    roles = roles_at(problem, start, acting)
+    at = problem.solved(start, roles.free)
+    if not roles.held:
+        return at, roles
+    # The start may have been an accident. And a key that ran into its limit cannot make up for one
+    # that is held, so those two change places.
+    stopped = [
+        index
+        for index in roles.free
+        if index not in roles.determined and np.isclose(problem.limits[index], at[index]).any()
+    ]
+    at[stopped] = start[stopped]
+    roles = roles_at(problem, at, sorted(acting, key=lambda index: index in stopped))
+    return problem.solved(at, roles.free), roles
