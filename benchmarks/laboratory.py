@@ -68,18 +68,17 @@ def back_propagation(scenario: wb.Scenario, path: str, full: bool) -> None:
     plain = measured(path, "CDC", ChInd=CENTRE)
     powers_dbm = plain.launch_power_dbm
     gains = {name: measured(path, name, ChInd=CENTRE).q_db - plain.q_db for name in ("DBP", "GDBP")}
+    every = measured(path, "DBP").q_db - measured(path, "CDC").q_db
+    print(f"\nDBP gains {every.min():.2f} to {every.max():.2f} dB over all channels and powers.")
     undone = scenario.updated({"receiver.equalizer": "back-propagation"})
     one_step = undone.updated({"receiver.back_propagation_steps": 1})
     before = wb.snr_curve(scenario, powers_dbm, method="egn")
     for name, each in (("egn, ideal", undone), ("egn, a step a span", one_step)):
-        after = wb.snr_curve(each, powers_dbm, method="egn")
-        gains[name] = after.q_db - before.q_db
-        gains[f"{name}, SNR"] = after.snr_db - before.snr_db
+        gains[name] = wb.snr_curve(each, powers_dbm, method="egn").q_db - before.q_db
     show("Gain of Q from back-propagation (dB)", pd.DataFrame(gains).set_index(powers_dbm))
-    for power_dbm in powers_dbm[::-1] if full else ():
-        fine = {"numerics.precision": 0.05, "numerics.time_budget_s": 600}
+    for power_dbm in (1, -1) if full else ():
         both = [
-            wb.snr_curve(each.updated(fine), power_dbm, method="monte-carlo").iloc[0]
+            wb.snr_curve(each, power_dbm, method="monte-carlo").iloc[0]
             for each in (scenario, undone)
         ]
         print(
@@ -118,7 +117,7 @@ def transceivers(path: str) -> None:
             fit = wb.calibrate(
                 wb.Scenario(transmitter=transmitter), points, [OSNR_OFFSET, TRANSCEIVER]
             )
-            table = fit.residuals.set_index("osnr_db")[["measured_db", "residual_db"]]
+            table = fit.residuals[["osnr_db", "measured_db", "residual_db"]]
             show(f"{name} as {modulation}, shaped to {entropy_bits}\n{fit}", table.T)
             print(*fit.warnings, sep="\n")
 

@@ -63,6 +63,13 @@ near(gap_db, 0.4, 0.15)""",
 near(library_db, available_db, 1e-4)
 near(best.ber, check.ber, 0.6)
 assert -80 < best.values[residual] < 240 and maps.ber[1] < maps.ber[0]""",
+    "14-laboratory": """
+assert (blind.q_db - measured.q_db).between(2.4, 3.1).all()
+near(list(fit.values.values()), by_hand, 0.03)
+near([by_hand[1], fit.left_out_rms_db, two.left_out_rms_db], [1.66, 0.09, 0.24], 0.05)
+near(two.values[keys[1]], 1.9, 0.02)
+assert greedy.warning_kinds[0] == "inseparable"
+near([ideal_db[4] / 0.21, 0.77 / ideal_db[4]], [6, 0.6], 0.1)""",
 }
 
 
@@ -90,7 +97,11 @@ def test_copying_keeps_a_readers_notes(tmp_path):
     first.write_text("my notes")
     others[0].unlink()
     course.copy_lessons(tmp_path / "course")
-    assert (first.read_text(), len(others), others[0].exists()) == ("my notes", 10, True)
+    assert (first.read_text(), len(others), others[0].exists()) == (
+        "my notes",
+        len(course.lessons()) - 1,
+        True,
+    )
 
 
 @pytest.mark.long

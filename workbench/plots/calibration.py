@@ -1,5 +1,8 @@
 """The chart of a calibration: measured points, and the model in its prediction band."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from ..errors import InputError
@@ -10,6 +13,7 @@ from .charts import ber_range
 from .figures import Chart
 from .model import Series
 
+_MOST_BANDS = 3
 _LABELS = {
     "launch_power_dbm": "Launch power of each channel (dBm)",
     "distance_km": "Distance (km)",
@@ -30,6 +34,35 @@ def _axis(result: Calibrated, against: str | None) -> str:
     return against
 
 
+def _series(result: Calibrated, axis: str, level: Callable[[Any], Any]) -> list[Series]:
+    """The lines come first, so that no band covers a point."""
+    curves, lines, marks = list(result._along(axis)), [], []
+    alone = len(curves) == 1
+    for colour, (name, points, line) in enumerate(curves):
+        model, measured = ("Calibrated", name or "Measured") if alone else (f"{name}, fit", name)
+        ends = line[["low_db", "high_db"]].replace([np.inf, -np.inf], np.nan)
+        band = np.sort(level(ends), axis=1).T if colour < _MOST_BANDS else ()
+        lines.append(Series(model, line[axis], level(line["model_db"]), "solid", colour, *band))
+        for is_bound, rows in points.groupby("upper_bound"):
+            label, style = (f"{measured}, no errors", "bound") if is_bound else (measured, "square")
+            marks.append(
+                Series(label, rows[axis], level(rows["measured_db"]), style, colour + alone)
+            )
+    return lines + marks
+
+
+def _range_db(series: list[Series]) -> tuple[float, float]:
+    """With the bands, as far as they do not dwarf the curves."""
+    curves = np.concatenate([each.columns["y"] for each in series])
+    bands = np.concatenate(
+        [each.columns.get(end, []) for each in series for end in ("low", "high")]
+    )
+    low, high = np.nanmin(curves), np.nanmax(curves)
+    reach = max(high - low, 1.0)
+    shown = np.append(np.clip(bands, low - reach, high + reach), [low, high])
+    return np.nanmin(shown) - reach / 20, np.nanmax(shown) + reach / 20
+
+
 def calibration_chart(
     result: Calibrated, *, against: str | None = None, ber: bool = False, title: str = ""
 ) -> Chart:
@@ -43,27 +76,16 @@ def calibration_chart(
     """
     if not isinstance(result, Calibrated):
         raise InputError("calibration_chart draws the result of calibrate.")
-    axis, series = _axis(result, against), []
+    axis = _axis(result, against)
     shown = result.residuals.dropna(subset=[axis])
     quantities = list(shown["quantity"].unique())
     if ber and quantities != ["q_db"]:
         raise InputError("an SNR was measured, which cannot be shown as a BER.")
-    level = ber_of if ber else np.asarray
-    curves = list(result._along(axis))
-    for colour, (name, points, line) in enumerate(curves):
-        low, high = sorted((level(line["low_db"]), level(line["high_db"])), key=np.sum)
-        alone = len(curves) == 1
-        model, measured = ("Calibrated", name or "Measured") if alone else (f"{name}, fit", name)
-        series.append(
-            Series(model, line[axis], level(line["model_db"]), "solid", colour, low, high)
-        )
-        for is_bound, rows in points.groupby("upper_bound"):
-            label, style = (f"{measured}, no errors", "bound") if is_bound else (measured, "square")
-            series.append(
-                Series(label, rows[axis], level(rows["measured_db"]), style, colour + alone)
-            )
+    series = _series(result, axis, ber_of if ber else np.asarray)
     scenario = result.scenario
     notes = [f"Bands: {100 * result.confidence:g} % prediction, by {result.method}."]
+    if sum(each.style == "solid" for each in series) > _MOST_BANDS:
+        notes.append(f"Only the first {_MOST_BANDS} curves show theirs.")
     if hidden := len(result.residuals) - len(shown):
         notes.append(f"{hidden} points against another axis are not shown.")
     notes += [
@@ -75,6 +97,6 @@ def calibration_chart(
         "BER" if ber else " or ".join(_LABELS[each] for each in quantities),
         series,
         log_y=ber,
-        y_range=ber_range(series, 1e-16) if ber else None,
+        y_range=ber_range(series, 1e-16) if ber else _range_db(series),
         note=" ".join(notes),
     )
