@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .files.measurements import parse_measurements, read_measurements
     from .plots.calibration import calibration_chart
     from .plots.charts import ber_chart
+    from .plots.coherent import constellation_chart, snr_chart
     from .plots.link import link_diagram
     from .plots.notebook import interact
     from .plots.paper import paper_figure, save_paper_figures
@@ -48,6 +49,8 @@ _LAZY = {
     "heat_map": ".plots.tables",
     "Dashboard": ".dashboard.shell",
     "ber_chart": ".plots.charts",
+    "snr_chart": ".plots.coherent",
+    "constellation_chart": ".plots.coherent",
     "calibrate": ".studies.calibration.calibrate",
     "calibration_chart": ".plots.calibration",
     "fit_calibration": ".studies.fit",
@@ -80,6 +83,7 @@ __all__ = [
     "calibrate",
     "calibration_chart",
     "clear_cache",
+    "constellation_chart",
     "current_pdf",
     "decision_modes",
     "fit_calibration",
@@ -100,6 +104,7 @@ __all__ = [
     "required_osnr",
     "save_paper_figures",
     "simulate",
+    "snr_chart",
     "snr_curve",
     "spectrum",
     "sweep",

@@ -19,26 +19,19 @@ from ...plots.model import Series
 from ...studies.curves import ber_curve
 from .. import narrow
 from ..curves import QUICK_METHOD, Answers
+from ..detection import Detection
 from ..fields import Field
 from ..headline import uncertainty_text
 from ..jobs import Action
 from ..notices import concerning, warn_again
 from ..session import Session, Snapshot
-from ..state import CURVE_METHODS, MAX_PINNED, Settings, compared_methods, drawn_methods
-from ..style import button
-from .base import BackgroundTask, Slot, View, toolbar
+from ..state import CURVE_METHODS, MAX_PINNED, Settings, compared_methods, drawn_methods, is_along
+from ..style import CHOICE_CSS, button
+from .base import BackgroundTask, Slot, View, column, toolbar
 
 FEC_LIMITS = {"Soft-decision FEC, 2e-2": 2e-2, "Hard-decision FEC, 3.8e-3": 3.8e-3}
 _SIMULATED_BERS = (1e-3, 1e-5, 1e-7, 1e-9)
 _SIMULATION = {"numerics.precision": 0.25, "numerics.time_budget_s": 40}
-_CHOICE_CSS = """
-.choices { margin: 0; }
-.choices__inner { min-height: 24px; padding: 0 4px; font-size: 12px; background: white; }
-.choices__input { margin: 0; padding: 3px 0; font-size: 12px; background: white; }
-.choices__list--multiple .choices__item { margin: 2px 3px 0 0; padding: 1px 8px; font-size: 11px; }
-.choices__list--dropdown { z-index: 20; }
-  .choices__list--dropdown .choices__item { font-size: 12px; padding: 5px; }
-"""
 
 
 def _method_groups() -> dict[str, dict[str, str]]:
@@ -55,7 +48,7 @@ def _simulation_key(snapshot: Snapshot) -> object:
 
 def _drawable(snapshot: Snapshot) -> list[str]:
     methods = drawn_methods(snapshot.settings)
-    return [name for name in methods if not METHODS[name].refusal(snapshot.system)]
+    return [name for name in methods if not snapshot.answers(name).refusal]
 
 
 def _curve(snapshot: Snapshot, method: str) -> pd.DataFrame:
@@ -69,6 +62,8 @@ def _title(snapshot: Snapshot, first: pd.DataFrame | None) -> str:
     parts = [snapshot.scenario.name[:120]]
     if first is None:
         parts.append("quick answer")
+    elif "ber_high" in first:
+        parts.append("errors counted among the neighbours")
     elif "uncertainty_db" in first:
         parts.append(f"shaded: {uncertainty_text(max(first['uncertainty_db']))} at most")
     return " · ".join(filter(None, parts))
@@ -96,13 +91,13 @@ class BerView(View):
                 width=230,
                 margin=(2, 12, 2, 0),
                 css_classes=["compared"],
-                stylesheets=[_CHOICE_CSS, narrow.FITTING],
+                stylesheets=[CHOICE_CSS, narrow.FITTING],
             )
             for index, (group, options) in enumerate(groups.items())
         ]
         for choice in self.compared:
             choice.param.watch(self._compare, "value")
-        self.layout = pn.Column(
+        self.layout = column(
             toolbar(
                 self.setting("method", 245, groups=groups, field_width=175),
                 *self.compared,
@@ -121,9 +116,6 @@ class BerView(View):
             self.message,
             self.background.notices,
             self.slot.layout,
-            sizing_mode="stretch_both",
-            styles={"min-height": "0"},
-            stylesheets=[narrow.TALL],
         )
 
     def _compare(self, event: Any) -> None:
@@ -133,7 +125,7 @@ class BerView(View):
         if (names := list(dict.fromkeys([*kept, *event.new]))) != before:
             settings.compared = ",".join(names)
 
-    def methods(self, settings: Settings) -> list[str]:
+    def methods(self, settings: Settings, detection: Detection) -> list[str]:
         return drawn_methods(settings)
 
     def uses(self) -> list[Use]:
@@ -153,7 +145,7 @@ class BerView(View):
         answers = now.answers(now.settings.method)
         if not answers.has("curve"):
             raise InputError("the curve is still being computed.")
-        system, method = now.system, METHODS[now.settings.method].label
+        system, method = now.system, answers.label
         label = (
             f"Pin {len(pinned) + 1}: {len(system.chain.spans)} spans, "
             f"{system.nonlinear_phase_rad:.2f} rad, {method}"
@@ -164,6 +156,8 @@ class BerView(View):
 
     def _simulate(self) -> None:
         snapshot = self.session.snapshot()
+        if snapshot.system.neighbours:
+            raise InputError("among neighbours, the points of the method auto are simulated.")
         key = _simulation_key(snapshot)
         scenario = snapshot.scenario.updated(_SIMULATION | {"calibration.delta_rad": 0})
 
@@ -203,22 +197,25 @@ class BerView(View):
             methods, ready = list(dict.fromkeys([*methods, QUICK_METHOD])), [*ready, QUICK_METHOD]
         tables = {name: _curve(snapshot, name) for name in dict.fromkeys(ready)}
         empty = pd.DataFrame({"osnr_db": [], "ber": []})
-        lines = {METHODS[name].label: tables.get(name, empty) for name in methods}
+        lines = {snapshot.answers(name).label: tables.get(name, empty) for name in methods}
         chart = ber_chart(lines, title=_title(snapshot, tables.get(settings.method)))
         chosen = snapshot.answers(settings.method)
         with quiet():  # the figures on top give its warnings
             point = (chosen if chosen.is_quick("point") else snapshot.answers(QUICK_METHOD)).point()
         definition = snapshot.scenario.noise.osnr_definition
+        banded = {snapshot.answers(name).label for name in methods if not METHODS[name].quick}
         series = [
-            line if METHODS[name].quick else with_uncertainty(line, lines[line.label])
-            for name, line in zip(methods, chart.series, strict=True)
+            with_uncertainty(line, lines[line.label])
+            if line.label in banded and line.low is None
+            else line
+            for line in chart.series
         ]
         for colour, (label, table) in enumerate(snapshot.pinned.items(), len(lines)):
             other = table.attrs.get("osnr_definition") or definition
             series += curve_series(
                 label + f" ({other} OSNR)" * (other != definition), table, colour, "dashed"
             )
-        if snapshot.measured is not None:
+        if snapshot.measured is not None and is_along(snapshot.measured, "osnr_db", "ber"):
             for colour, (name, table) in enumerate(
                 list(snapshot.measured.groupby(snapshot.measured.get("curve", lambda _: "")))[:8], 4
             ):
@@ -244,7 +241,7 @@ class BerView(View):
         if self.simulated[0] not in (None, self.simulated[0] and _simulation_key(snapshot)):
             yield self._drop_simulation
         for name in drawn_methods(snapshot.settings):
-            if reason := METHODS[name].refusal(snapshot.system):
+            if reason := snapshot.answers(name).refusal:
                 warn(f"{METHODS[name].label} is not drawn: {reason}")
         for label, table in {**snapshot.pinned, "Measured": snapshot.measured}.items():
             warn_again(label, table)
