@@ -63,6 +63,21 @@ near(gap_db, 0.4, 0.15)""",
 near(library_db, available_db, 1e-4)
 near(best.ber, check.ber, 0.6)
 assert -80 < best.values[residual] < 240 and maps.ber[1] < maps.ber[0]""",
+    "12-gn-to-full-field": """
+near(gn.snr_db, by_hand_db, 1e-4)
+for curves, gn_error_db in ((short, -2.1), (managed, 2.6)):
+    full = curves["full field"].iloc[0]
+    at = {m: np.interp(full.launch_power_dbm, curves[m].launch_power_dbm, curves[m].snr_db)
+          for m in ("gn", "egn")}
+    near([at["gn"] - gn_error_db, at["egn"]], full.snr_db, 0.015)
+assert across > 1.5 * along and 0.4 < after - before < 0.7""",
+    "13-back-propagation": """
+near(library, by_hand, 0.1)
+assert (ellipses.major / ellipses.minor).median() > 1.4
+near(linearized.snr_db[2:], simulated.snr_db, 0.015)
+assert first_order.snr_db.iloc[-1] > simulated.snr_db[1] + 1
+assert linearized.snr_db.max() - curves["dispersion only"].snr_db.max() > 6
+near(best_db[1] - best_db[0], 0.7, 0.1)""",
     "14-laboratory": """
 assert (blind.q_db - measured.q_db).between(2.4, 3.1).all()
 near(list(fit.values.values()), by_hand, 0.03)
