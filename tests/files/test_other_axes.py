@@ -35,7 +35,8 @@ def each(*groups):
     ("heading", "cells", "key", "expected"),
     each(
         (
-            "Launch power (dBm)|LPdBm|launch_power_dbm|Tx power [dBm]|Launch power (dBm/ch)|LOP"
+            "Launch power (dBm)|LPdBm|LPDBM|launch_power_dbm|Tx power [dBm]"
+            "|Launch power (dBm/ch)|LOP"
             "|Launched power per channel (dBm)|Fibre input power (dBm)|Launch power|Ptx_dBm",
             POWER_DBM,
             "launch_power_dbm",
@@ -185,6 +186,22 @@ def test_where_picks_rows():
         wb.parse_measurements(LONG, where={"Modell": "plain"})
 
 
+def test_where_leaves_no_names_of_the_rows_that_it_drops():
+    content = "id,Baud rate,OSNR,BER\na,32,10,4e-3\n,,12,2e-4\nb,64,10,2e-2\n,,12,3e-3\n"
+    points = wb.parse_measurements(content, where={"id": "b"})
+    assert points[["curve", "ber"]].to_numpy().tolist() == [["", 2e-2], ["", 3e-3]]
+
+
+def test_numbers_may_head_the_curves():
+    points = wb.parse_measurements("Distance (km),1,2\n400,9,8\n800,7,6\n", quantity="snr_db")
+    assert points.to_numpy().tolist() == [
+        ["1", 400, 9],
+        ["1", 800, 7],
+        ["2", 400, 8],
+        ["2", 800, 6],
+    ]
+
+
 def test_conditions_beside_the_axis_are_kept():
     points = wb.parse_measurements(
         "Launch power (mW),Spans,OSNR,BER\n1,5,10,4e-3\n,,12,2e-4\n10,5,10,2e-2\n,,12,3e-3\n"
@@ -196,6 +213,18 @@ def test_conditions_beside_the_axis_are_kept():
 def test_cells_may_give_the_unit_of_a_condition():
     points = table(("Launch power", ["1 mW", "10 mW", "1mW"]), ("OSNR", SPANS), ("BER", BER))
     assert points.launch_power_dbm.tolist() == [0, 10, 0]
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        (("Total launch power (dBm)", [1, 2, 3]), "not used as a condition"),
+        (("Launch power (dBm)", [1, "n/a", 3]), "has gaps"),
+    ],
+)
+def test_a_condition_that_cannot_be_used_is_named(column, message):
+    with pytest.warns(wb.WorkbenchWarning, match=message):
+        table(("Spans", SPANS), column, ("BER", BER))
 
 
 def test_a_channel_that_is_no_number_is_named():

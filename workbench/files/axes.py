@@ -186,6 +186,8 @@ def conditions_beside(
             unit = unit_of(column)
             check_marks(column, unit)
         except InputError:
+            if len(set(cells)) > 1:
+                warnings.append(f"{column} is not used as a condition: its unit is not clear.")
             continue
         if slip := next((cell for cell in cells if unit.value(cell) is None), None):
             warnings.append(f"{column} is not used as {NOUNS[unit.key]}: it holds {slip[:40]!r}.")
@@ -198,5 +200,8 @@ def conditions_beside(
             warnings.append(f"{names} could each be {NOUNS[key]}, so none is used as such.")
         else:
             chosen.append(rivals[0])
-            warnings += guess_about(rivals[0][0])
+            column = rivals[0][0]
+            warnings += guess_about(column)
+            if len(_filled(column)) < len(column.cells):
+                warnings.append(f"{column} has gaps, where the scenario's own value will hold.")
     return chosen, warnings

@@ -8,7 +8,7 @@ from .blocks import Block
 from .cells import MAX_TABLE_POINTS, Row, too_many_points
 from .columns import Column, NoCurveError, columns_of
 from .conversions import OsnrUnit, check_understood, osnr_unit_of, snr_form_of, value_form_of
-from .curve_names import filled_down, joined, names_by_line, parts_of
+from .curve_names import joined, names_by_line, parts_of
 from .headings import SNR_QUANTITIES, read_heading
 from .options import Options
 from .other_series import names_other_series, other_series_of
@@ -107,7 +107,7 @@ def _conditions_by_line(
 ) -> dict[int, dict[str, float]]:
     found: dict[int, dict[str, float]] = {row.line: {} for row in rows}
     for column, unit in conditions:
-        for row, cell in zip(rows, filled_down(column), strict=True):
+        for row, cell in zip(rows, column.cells, strict=True):
             if (value := unit.value(cell)) is not None:
                 found[row.line][unit.key] = value
     return found
@@ -121,9 +121,8 @@ def read_block(
     They are a BER against the OSNR, or with `other` any other kind of curve.
     """
     prose = _claim_stray_rows(block, _series(block, columns_of(block), options, other))
-    all_rows, all_columns = block.rows, columns_of(block)
-    choosing = keep_rows(block, options.where) if options.where else []
-    rows, columns = block.rows, columns_of(block) if choosing else all_columns
+    choosing, filled = keep_rows(block, options.where)
+    rows, columns = block.rows, columns_of(block)
     series = _series(block, columns, options, other)
     _check_widths(block, series)
     if sum(len(each.value.numbers) for each in series) > MAX_TABLE_POINTS:
@@ -133,17 +132,10 @@ def read_block(
         if isinstance(reader, PointReader):
             reader.check_counts(rows)
     in_series = {column.index for each in series for column in (each.axis, each.value)}
-    # Names and conditions are read from every row, since an empty cell repeats the one above.
-    spare = [column for column in all_columns if column.index not in in_series]
+    spare = [column for column in filled if column.index not in in_series]
     conditions, warnings = conditions_beside(spare, {reader.unit.key for reader in readers})
-    conditions_of = _conditions_by_line(conditions, all_rows)
-    chosen = {
-        column.index
-        for column, cells in zip(choosing, options.where.values(), strict=True)
-        if len(cells) == 1
-    }
-    spare = [column for column in spare if column.index not in chosen]
-    naming, names = names_by_line(spare, all_rows, series[0].axis)
+    conditions_of = _conditions_by_line(conditions, rows)
+    naming, names = names_by_line(spare, rows, series[0].axis)
     parts = parts_of(block.sections, series[0])
     titles = {part.first.title for part in parts} if len(parts) > 1 else set()
     # A title of several cells may be headings in unknown words, so its line is named too.

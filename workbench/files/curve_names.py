@@ -71,24 +71,16 @@ def parts_of(sections: list[Section], series: Series) -> list[Part]:
 def _parts_curves(column: Column, rows: list[Row], axis: Column) -> bool:
     """Whether the axis is swept again for each value of a setting."""
     groups: dict[str, list[Row]] = {}
-    for row, name in zip(rows, filled_down(column), strict=True):
+    for row, name in zip(rows, column.cells, strict=True):
         groups.setdefault(name, []).append(row)
     spans = sorted(_span(group, axis) for group in groups.values())
     repeats = all(len(group) > 1 for group in groups.values())
     return repeats and any(map(_overlap, spans, spans[1:]))
 
 
-def filled_down(column: Column) -> list[str]:
-    """A name stands for the empty cells under it, as when merged cells are saved as text."""
-    names = []
-    for cell in column.cells:
-        names.append(cell or (names[-1] if names else ""))
-    return names
-
-
 def _hides_curves(column: Column, rows: list[Row], axis: Column, names: list[str]) -> bool:
     """Whether a column of any other heading parts rows that so far have the same name."""
-    cells = filled_down(column)
+    cells = column.cells
     groups = list(zip(names, cells, strict=True))
     if len(set(groups)) == len(set(names)):
         return False
@@ -116,7 +108,7 @@ def names_by_line(
         named = [
             [
                 cell if c.heading.quantity == "curve" else f"{c.heading.text} {cell}".strip()
-                for cell in filled_down(c)
+                for cell in c.cells
             ]
             for c in naming
         ]

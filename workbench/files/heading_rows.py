@@ -13,6 +13,7 @@ from .vocabulary import AXES
 _PREFIX = re.compile(r"^\s*(?:columns?|fields?|headers?|format)\s*[:=]\s*", re.IGNORECASE)
 # Words above a heading that are a part of it, and not the name of its curve.
 _OVERHEAD = {"pre_fec", "post_fec", "corrected", "uncorrected", "spread", "minimum", "maximum"}
+_OTHER_AXES = ("launch_power", "distance")
 
 
 def is_numbered_heading(row: Row, following: Row | None) -> bool:
@@ -20,7 +21,9 @@ def is_numbered_heading(row: Row, following: Row | None) -> bool:
     if following is None or 0 in row.numeric_columns or 0 not in following.numeric_columns:
         return False
     first = read_heading(row.cell(0))
-    return first.quantity == "osnr" and not first.label and len(row.cells) == len(following.cells)
+    # With one number, a launch power or a distance is a setting.
+    is_axis = first.quantity == "osnr" or (row.is_data and first.quantity in _OTHER_AXES)
+    return is_axis and not first.label and len(row.cells) == len(following.cells)
 
 
 def _other_splits(row: Row, width: int) -> Iterator[list[str]]:
@@ -53,7 +56,7 @@ def _merit(cells: list[str], width: int) -> int:
     if sum(map(bool, cells)) < 2:
         return 0
     quantities = {read_heading(cell).quantity for cell in cells[:width]}
-    has_snr_values = "snr" in quantities and bool(quantities & {"osnr", "launch_power", "distance"})
+    has_snr_values = "snr" in quantities and bool(quantities & {"osnr", *_OTHER_AXES})
     across = 2 if "osnr" in quantities else bool(quantities & {"x", *AXES})
     up = 2 if quantities & {"ber", "q"} or has_snr_values else bool(quantities & {"y", "errors"})
     return across + up

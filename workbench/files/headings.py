@@ -70,6 +70,7 @@ def normalised(text: str) -> str:
     text = re.sub(r"\bd(?=BER|OSNR)|\bd (?=BER)", "delta ", text).replace("dBQ", "dB Q").lower()
     text = re.sub(r"(?<=\d)[p,_](?=\d{1,2}_? ?(?:nm|ghz))", ".", text)
     text = re.sub(r"_|\.(?!\d)|(?<=[a-z])\.|(?<=\w)-(?=[a-z])|(?<=[a-z]{2})-(?=\d)", " ", text)
+    text = re.sub(r"(?<=[a-z])(?=dbm\b)", " ", text)
     text = re.sub(r"\br(?=osnr)", "required ", text)
     text = re.sub(r"(osnr|(?:(?<=pre)|(?<=post))fec|δ)", r" \1 ", text)
     text = re.sub(r"(?<!m)(?<!fi)(?<!octo)(?<!rub)(?<!cali)(?<!cy)ber(?![a-z](?!1))", " ber ", text)

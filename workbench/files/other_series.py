@@ -120,6 +120,10 @@ def other_series_of(block: Block, columns: list[Column], options: Options) -> li
         series = paired(axes, _values(rest, options), columns)
         check_own_axes(series, columns)
         name_curves(series, block)
+        if len(series) == 1 and not (options.quantity or series[0].value.heading.quantity):
+            series[0].warnings.append(
+                f"No heading names the BER: {series[0].value} is taken for it."
+            )
     else:
         others = [c for c in columns if c.numbers and c.heading.quantity not in ("ber", "q", "y")]
         raise NoCurveError(

@@ -1,13 +1,14 @@
 """Keeps the rows of a long table that the user asks for."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 from ..errors import InputError
 from .blocks import Block
 from .cells import number, tidy
 from .columns import Column, columns_of, named_column
-from .curve_names import filled_down
 
 _MOST_LISTED = 12
 
@@ -42,18 +43,33 @@ def _check_present(column: Column, wanted: tuple[str, ...]) -> None:
             )
 
 
-def keep_rows(block: Block, where: Mapping[str | int, tuple[str, ...]]) -> list[Column]:
-    """Takes the other rows out of the block, and returns the columns that chose."""
-    columns, rows, choosing = columns_of(block), block.rows, []
+def _filled_down(column: Column) -> list[str]:
+    """A name stands for the empty cells under it, as when merged cells are saved as text."""
+    names = []
+    for cell in column.cells:
+        names.append(cell or (names[-1] if names else ""))
+    return names
+
+
+def keep_rows(
+    block: Block, where: Mapping[str | int, tuple[str, ...]]
+) -> tuple[list[Column], list[Column]]:
+    """Takes the other rows out of the block.
+
+    Returns the columns that chose, and all columns with their gaps filled from the rows above.
+    """
+    rows, choosing = block.rows, []
+    columns = [replace(column, cells=_filled_down(column)) for column in columns_of(block)]
     kept = {row.line for row in rows}
     for name, wanted in where.items():
         choosing.append(column := named_column(name, columns, "--where"))
         _check_present(column, wanted)
-        cells = filled_down(column)
+        cells = column.cells
         good = {cell for cell in set(cells) if any(_same(cell, each) for each in wanted)}
         kept &= {row.line for row, cell in zip(rows, cells, strict=True) if cell in good}
-    if not kept:
+    if where and not kept:
         raise InputError("no row holds all that --where asks for.")
     for section in block.sections:
         section.rows = [row for row in section.rows if row.line in kept]
-    return choosing
+    is_kept = [row.line in kept for row in rows]
+    return choosing, [replace(c, cells=list(compress(c.cells, is_kept))) for c in columns]
