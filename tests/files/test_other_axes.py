@@ -224,7 +224,7 @@ def test_cells_may_give_the_unit_of_a_condition():
 )
 def test_a_condition_that_cannot_be_used_is_named(column, message):
     with pytest.warns(wb.WorkbenchWarning, match=message):
-        table(("Spans", SPANS), column, ("BER", BER))
+        table(("OSNR", SPANS), column, ("BER", BER))
 
 
 def test_a_channel_that_is_no_number_is_named():
