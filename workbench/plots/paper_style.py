@@ -48,7 +48,14 @@ def _chart(axes: Any, chart: ChartContent) -> None:
         handles += axes.plot(columns["x"], columns["y"], color=colour, **look)
         if "low" in columns:
             low = np.maximum(columns["low"], 1e-300) if chart.log_y else columns["low"]
-            axes.vlines(columns["x"], low, columns["high"], color=colour, linewidth=1)
+            if "marker" in look:
+                axes.vlines(columns["x"], low, columns["high"], color=colour, linewidth=1)
+            else:
+                axes.fill_between(
+                    columns["x"], low, columns["high"], color=colour, alpha=0.15, lw=0
+                )
+    if chart.equal_axes:
+        axes.set_aspect("equal", adjustable="datalim")
     if chart.log_y:
         axes.set_yscale("log", nonpositive="mask")
         axes.minorticks_off()

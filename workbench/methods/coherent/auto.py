@@ -52,7 +52,8 @@ class Auto(CoherentMethod):
     def budget(self, system: CoherentSystem, client: Any = None) -> Budget:
         precision = system.sampling.precision
         aim_db, budget = _AIM_IN_PRECISIONS * precision, _by(EGN, EGN.estimate(system))
-        if _is_sure(budget, aim_db):
+        # Back-propagation cancels the first order, and leaves more to those that egn lacks.
+        if _is_sure(budget, aim_db / (1 + system.receiver.back_propagates)):
             return budget
         advice = f"Lower numerics.precision to {precision / 2:g} for a longer simulation."
         try:

@@ -83,7 +83,6 @@ def _faults_of_line(chain: SpanChain, comb: Comb) -> tuple[str, ...]:
         "the fibre has too little dispersion": spread < 1.5,
         "the spans add in field and not in power": not managed and spans**epsilon > 1.3,
         "spans have under 7 dB of loss": main.alpha_per_m * main.length_m < 1.6,
-        "filters narrow the channels": chain.has_filters,
     }
     return tuple(text for text, holds in faults.items() if holds)
 
@@ -92,8 +91,8 @@ def _cautions(system: CoherentSystem, budget: Budget) -> tuple[Caution, ...]:
     if budget.nli < _TELLING_SHARE * budget.total:
         return ()
     faults = list(_faults_of_line(system.chain, system.comb))
-    if system.linear.arrives > 0.95 and system.chain.has_filters:
-        faults.pop()
+    if system.linear.arrives < 0.95:
+        faults.append("filters narrow the channels")
     if system.constellation.cumulants[0] < -0.2 and budget.nli > 0.15 * budget.total:
         faults.append("the symbols are not Gaussian")
     if system.receiver.window is not None:

@@ -39,9 +39,9 @@ from .triples import Family, InterferingLine, Ridge, even_points, families, wrap
     MIRROR_MEAN,
     RIPPLE_MEAN,
 ) = range(12)
-_BATCH_POINTS, _REPLICAS, _MOST_ROUNDS = 2048, 6, 40
+_BATCH_POINTS, _REPLICAS, _MOST_ROUNDS = 2048, 6, 80
 # The standard error of a format's interference, as a part of it. Terms cancel most for QPSK.
-_AIMS = {Constellation(4, 2): 0.01, Constellation(2, 2): 0.015}
+_AIMS = {Constellation(4, 2): 0.007, Constellation(2, 2): 0.01}
 _NOISE_POINTS = 4096
 
 
@@ -200,7 +200,7 @@ def _error_shares(means: Complex, constellation: Constellation, aim: float) -> R
 def integrals(line: InterferingLine, real: bool) -> Integrals:
     """Round after round, the family with the largest error gets more points."""
     groups, ripple = families(line), line.ripple()
-    aims = {Constellation(2, 1): 0.015} if real else _AIMS
+    aims = {Constellation(2, 1): 0.01} if real else _AIMS
     share = line.comb.roll_off / len(ripple[1])
     sums = np.zeros((len(groups), _REPLICAS, RIPPLE_MEAN + 1), complex)
     done, wanted = np.zeros(len(groups), int), list(range(len(groups)))
