@@ -63,6 +63,28 @@ near(gap_db, 0.4, 0.15)""",
 near(library_db, available_db, 1e-4)
 near(best.ber, check.ber, 0.6)
 assert -80 < best.values[residual] < 240 and maps.ber[1] < maps.ber[0]""",
+    "12-gn-to-full-field": """
+near(gn.snr_db, by_hand_db, 1e-4)
+for curves, gn_error_db in ((short, -2.1), (managed, 2.6)):
+    full = curves["full field"].iloc[0]
+    at = {m: np.interp(full.launch_power_dbm, curves[m].launch_power_dbm, curves[m].snr_db)
+          for m in ("gn", "egn")}
+    near([at["gn"] - gn_error_db, at["egn"]], full.snr_db, 0.015)
+assert across > 1.5 * along and 0.4 < after - before < 0.7""",
+    "13-back-propagation": """
+near(library, by_hand, 0.1)
+assert (ellipses.major / ellipses.minor).median() > 1.4
+near(linearized.snr_db[2:], simulated.snr_db, 0.015)
+assert first_order.snr_db.iloc[-1] > simulated.snr_db[1] + 1
+assert linearized.snr_db.max() - curves["dispersion only"].snr_db.max() > 6
+near(best_db[1] - best_db[0], 0.7, 0.1)""",
+    "14-laboratory": """
+assert (blind.q_db - measured.q_db).between(2.4, 3.1).all()
+near(list(fit.values.values()), by_hand, 0.03)
+near([by_hand[1], fit.left_out_rms_db, two.left_out_rms_db], [1.66, 0.09, 0.24], 0.05)
+near(two.values[keys[1]], 1.9, 0.02)
+assert greedy.warning_kinds[0] == "inseparable"
+near([ideal_db[4] / 0.21, 0.77 / ideal_db[4]], [6, 0.6], 0.1)""",
 }
 
 
@@ -90,7 +112,11 @@ def test_copying_keeps_a_readers_notes(tmp_path):
     first.write_text("my notes")
     others[0].unlink()
     course.copy_lessons(tmp_path / "course")
-    assert (first.read_text(), len(others), others[0].exists()) == ("my notes", 10, True)
+    assert (first.read_text(), len(others), others[0].exists()) == (
+        "my notes",
+        len(course.lessons()) - 1,
+        True,
+    )
 
 
 @pytest.mark.long

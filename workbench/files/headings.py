@@ -70,6 +70,7 @@ def normalised(text: str) -> str:
     text = re.sub(r"\bd(?=BER|OSNR)|\bd (?=BER)", "delta ", text).replace("dBQ", "dB Q").lower()
     text = re.sub(r"(?<=\d)[p,_](?=\d{1,2}_? ?(?:nm|ghz))", ".", text)
     text = re.sub(r"_|\.(?!\d)|(?<=[a-z])\.|(?<=\w)-(?=[a-z])|(?<=[a-z]{2})-(?=\d)", " ", text)
+    text = re.sub(r"(?<=[a-z])(?=dbm\b)", " ", text)
     text = re.sub(r"\br(?=osnr)", "required ", text)
     text = re.sub(r"(osnr|(?:(?<=pre)|(?<=post))fec|δ)", r" \1 ", text)
     text = re.sub(r"(?<!m)(?<!fi)(?<!octo)(?<!rub)(?<!cali)(?<!cy)ber(?![a-z](?!1))", " ber ", text)
@@ -174,7 +175,7 @@ def read_heading(text: str) -> Heading:
     quantity = _subject(words)
     if quantity not in ("osnr", "q"):
         names += words.take_all(_DB_CONDITION)
-    if quantity != "osnr" and not words.find(r"^x|snr|^\(? ?db"):
+    if quantity != "osnr" and not words.find(r"^x|[ge]?snr|^\(? ?db"):
         names += words.take_all(_WIDTH_CONDITION)
     if quantity is None:
         quantity = _lesser_quantity(words, is_name=bool(names))
