@@ -124,14 +124,16 @@ def test_against_the_osnr_a_linear_link_has_the_closed_form():
     np.testing.assert_allclose(snr_db, osnr_db - 10 * np.log10(32 / 12.5))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
         ({"noise.osnr_db": 20}, "no best power: the OSNR is held at 20 dB"),
+        ({"numerics.method": "gn", "receiver.equalizer": "back-propagation"}, "Auto is shown"),
         ({"link.output_power_dbm": 1}, "only up to the first amplifier"),
     ],
 )
-def test_it_says_when_the_launch_power_is_not_what_it_seems(changes, words):
+def test_it_says_when_a_curve_is_not_what_it_seems(changes, words):
     assert words in on_top(wb.Dashboard(small_comb(QUICK | changes)))
 
 

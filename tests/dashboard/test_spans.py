@@ -98,6 +98,7 @@ def editor(scenario):
     return dashboard, opened(dashboard, "Spans")
 
 
+@pytest.mark.long
 def test_the_downloaded_table_gives_the_same_link():
     scenario = small_comb({"link.span_residual_ps_nm": -12.5, "link.amplifier": False})
     fibers = [wb.Fiber(loss_db=16.125, slope_ps_nm2_km=0.06), wb.Fiber(dispersion_ps_nm_km=-4)]
@@ -110,6 +111,7 @@ def test_the_downloaded_table_gives_the_same_link():
     finished(dashboard)
 
 
+@pytest.mark.long
 def test_rows_are_added_edited_removed_and_restored():
     dashboard, view = editor(scenario := small_comb({"link.booster": True}))
     view._add_span()

@@ -24,8 +24,8 @@ OSNR, CHANNEL = "osnr_db", "channel"
 # About the best power. Further up, a simulated point takes ever longer and tells a designer little.
 _BELOW_DB, _ABOVE_DB = 6, 3
 _MOST_POINTS, _MOST_CHANNELS = 41, 9
-# Where the quick method is as sure as this, auto simulates nothing.
-_SURE_DB = 0.2
+# Auto simulates nothing where the quick method is within this many times numerics.precision.
+_SURE_PRECISIONS = 2
 
 
 def _spaced(first: float, last: float) -> np.ndarray:
@@ -153,8 +153,9 @@ class CoherentAnswers:
         """Where auto will take the quick answer."""
         if method != "auto":
             return [False] * len(values)
+        sure_db = _SURE_PRECISIONS * self._scenario.numerics.precision
         with quiet():
-            return (self.rows(QUICK_METHOD, axis, values)["uncertainty_db"] <= _SURE_DB).tolist()
+            return (self.rows(QUICK_METHOD, axis, values)["uncertainty_db"] <= sure_db).tolist()
 
     def _thinned(self, method: str, axis: str, values: list[float]) -> list[float]:
         if COHERENT_METHODS[method].quick:

@@ -46,9 +46,18 @@ class Snapshot:
         return self.detection is COHERENT_DETECTION
 
     @property
-    def method(self) -> NamedMethod:
-        """The chosen one."""
+    def _chosen(self) -> Any:
         return self.detection.methods[getattr(self.settings, self.detection.method_setting)]
+
+    @cached_property
+    def refusal(self) -> str | None:
+        """Why the chosen coherent method cannot take this scenario, if it cannot."""
+        return self._chosen.refusal(self.scale.own) if self.coherent else None
+
+    @property
+    def method(self) -> NamedMethod:
+        """The chosen one, or auto in place of one that refuses."""
+        return self.detection.methods["auto"] if self.refusal else self._chosen
 
     @property
     def system(self) -> System:

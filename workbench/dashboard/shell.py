@@ -263,8 +263,8 @@ class Dashboard:
         warn_of_idle_keys(snapshot.scenario, [detection.methods[name] for name in shown])
         if snapshot.own_method and not known_method(snapshot.own_method).repeatable:
             warn(f"numerics.method = {snapshot.own_method} draws no curve, so {method} is shown.")
-        if snapshot.coherent and (reason := detection.methods[method].refusal(snapshot.scale.own)):
-            raise InputError(f"{reason} Choose another method.")
+        if snapshot.refusal:
+            warn(f"auto is shown, since {snapshot.refusal}")
         if not snapshot.has_point(method):
             method = detection.quick_method
         figures = figures_of(snapshot, method, search=False)

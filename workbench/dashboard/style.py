@@ -84,7 +84,7 @@ GROUP_CSS = """
 
 TABS_CSS = f"""
 .bk-header {{ border-bottom: 1px solid {GRID} !important; }}
-.bk-header, .bk-headers {{ flex-wrap: wrap !important; max-width: 100%; }}
+.bk-header, .bk-headers-wrapper {{ flex-wrap: wrap !important; max-width: 100%; }}
 .bk-tab {{ font: 13px {FONT}; padding: 6px 12px; border: none !important; color: {MUTED}; }}
 .bk-tab.bk-active {{ color: {ACCENT}; background: none; box-shadow: inset 0 -2px {ACCENT}; }}
 .bk-tab:focus {{ outline: none; }}

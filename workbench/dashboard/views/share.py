@@ -127,7 +127,8 @@ class ShareView(View):
     def _file(self) -> bytes:
         """With the page's method and OSNR, so that it gives the page's numbers."""
         try:
-            scenario = self.session.snapshot().with_method(self.session.method)
+            snapshot = self.session.snapshot()
+            scenario = snapshot.with_method(snapshot.method.name)
         except InputError:  # nothing is shown, and the user's work can still be saved
             scenario = self.session.scenario
         return scenario.to_toml().encode()
