@@ -68,7 +68,9 @@ def test_a_new_user_imports_a_line_fits_it_and_downloads_the_result(visit):
 
 def test_the_coherent_views_and_the_way_back(visit, address):
     scenario = small_comb()
-    page = visit(link_to(address, scenario))
+    page = visit(link_to(address, scenario), size=(420, 800))
+    assert page.evaluate("document.documentElement.scrollWidth") == 420
+    page.set_viewport_size({"width": 1366, "height": 768})
     powers_dbm, _ = points(page, AUTO)
     wait_for_series(page, AUTO, wb.snr_curve(scenario, powers_dbm).snr_db)
     expect(page.locator(".plot-snr .title")).to_contain_text(f"{AUTO} · best")

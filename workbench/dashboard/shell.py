@@ -345,6 +345,7 @@ class Dashboard:
     def _page(self) -> Any:
         """The layout for a whole browser window."""
         self._layout.styles = self._layout.styles | {"height": "100vh", "max-height": "100vh"}
+        self._layout.stylesheets = [narrow.PAGE]
         if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
             pn.state.on_session_destroyed(self._end_work)
         return self._layout

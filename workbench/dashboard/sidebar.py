@@ -129,7 +129,7 @@ class FiberTable:
                 list(rows.values()), columns=list(_COLUMNS), dtype=object
             )
         more = sum(section.spans for section in link.sections)
-        words = f"This is the first section. The Spans view has the other {more} spans."
+        words = f"Further sections have {more} more spans: see the Spans view."
         self.sections.param.update(object=words, visible=bool(link.sections))
 
 

@@ -34,7 +34,7 @@ class CombView(CurveView):
         if shows_gn(snapshot):
             label, style = COHERENT_METHODS["gn"].label, "dotted" if channels > 1 else "square"
             series.append(series_of(label, gn_rows(snapshot, CHANNEL), _X, "snr_db", 1, style))
-        series.append(Series("Channel under test", point[_X], point["snr_db"], "diamond", 0))
+        series.append(Series("Channel under test", point[_X], point["snr_db"], "diamond", 6))
         if channels == 1:
             warn("the comb has one channel: set more under Transmitter.")
         computed = len(snapshot.snrs.axis(snapshot.method.name, CHANNEL))

@@ -48,6 +48,7 @@ class ConstellationView(View):
 
     def _show_empty(self, refusal: str) -> None:
         self.message.param.update(object=refusal, visible=bool(refusal))
+        self.symbols.layout.visible = self.spectrum.layout.visible = not refusal
         self.symbols.show(
             constellation_chart(_NO_SYMBOLS, title="Constellation · not simulated yet")
         )

@@ -17,6 +17,7 @@ from ...plots.coherent import AXIS_LABELS, POWER, SNR_PARTS, best_power, parts_c
 from ...plots.figures import Chart
 from ...plots.model import Series, assumed_note, ber_range
 from ...studies.snr import snr_curve
+from .. import narrow
 from ..coherent_curves import CHANNEL, OSNR, QUICK_METHOD
 from ..jobs import Action
 from ..limits import check_simulation
@@ -291,7 +292,9 @@ class BudgetView(CurveView):
     def __init__(self, session: Session, refresh: Callable[[], None]) -> None:
         super().__init__(session, refresh)
         self.slot = Slot("noise-budget")
-        self.shares = TableSlot("noise-shares", max_width=340)
+        self.shares = TableSlot(
+            "noise-shares", max_width=340, stylesheets=[narrow.TALL, narrow.FULL_WIDTH]
+        )
         self.layout = column(
             toolbar(self.method_control(), *self.axis_controls()),
             self.message,
