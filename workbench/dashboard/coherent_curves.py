@@ -24,13 +24,15 @@ OSNR, CHANNEL = "osnr_db", "channel"
 # About the best power. Further up, a simulated point takes ever longer and tells a designer little.
 _BELOW_DB, _ABOVE_DB = 6, 3
 _MOST_POINTS, _MOST_CHANNELS = 41, 9
+# A point takes time in proportion to the sections, so a line with more gets half the points.
+_MANY_SECTIONS = 25
 # Auto simulates nothing where the quick method is within this many times numerics.precision.
 _SURE_PRECISIONS = 2
 
 
-def _spaced(first: float, last: float) -> np.ndarray:
-    """In half decibels, or in as many more as keep the points few."""
-    step = np.ceil((last - first) * 2 / (_MOST_POINTS - 1)) / 2
+def _spaced(first: float, last: float, least_step: float) -> np.ndarray:
+    """In the least step, or in as many of them as keep the points few."""
+    step = least_step * np.ceil((last - first) / least_step / (_MOST_POINTS - 1))
     inner = np.arange(np.ceil(first / step), last / step) * step
     return np.unique([first, *inner, last]) + 0.0
 
@@ -40,6 +42,7 @@ class CoherentAnswers:
 
     def __init__(self, scenario: Scenario, scale: CoherentScale, settings: Settings) -> None:
         self._scenario, self._scale, self._settings = scenario, scale, settings
+        self._step_db = 1.0 if len(scenario.link.sections) > _MANY_SECTIONS else 0.5
         self.key = repr(scenario)
         # Equal for scenarios that differ only in their launch power.
         self.curve_key = repr(self._at_power(0.0))
@@ -107,7 +110,7 @@ class CoherentAnswers:
         if self.no_best_power:
             return None
         one_rad_dbm = round(10 * log10(1e3 / self._scale.own.chain.kerr_per_w))
-        powers_dbm = np.clip(one_rad_dbm + np.arange(-30.0, 13, 3), -80, 45)
+        powers_dbm = np.clip(one_rad_dbm + np.arange(-30.0, 13, 6 * self._step_db), -80, 45)
         try:
             with quiet():
                 found = best_power(self.rows(QUICK_METHOD, POWER, powers_dbm.tolist()))
@@ -144,7 +147,7 @@ class CoherentAnswers:
             count = _MOST_CHANNELS if self._goes_by_points(method, axis) else comb.channels
             spread = np.linspace(1, comb.channels, count).round().astype(int).tolist()
             return sorted({*spread, self._scale.own.channel + 1})
-        values = _spaced(*self._ends(axis)).tolist()
+        values = _spaced(*self._ends(axis), self._step_db).tolist()
         if axis == POWER:
             values = [value for value in values if self._reaches_its_osnr(value)]
         return self._thinned(method, axis, values)
@@ -166,7 +169,9 @@ class CoherentAnswers:
     def _near_best_dbm(self, method: str) -> list[float]:
         if (best_dbm := self._rough_best_dbm) is None:
             return []
-        return self._thinned(method, POWER, _spaced(best_dbm - 1, best_dbm + 1).tolist())
+        return self._thinned(
+            method, POWER, _spaced(best_dbm - 1, best_dbm + 1, self._step_db).tolist()
+        )
 
     def has_best(self, method: str) -> bool:
         return not self.lacking(method, POWER, self._near_best_dbm(method))
