@@ -87,7 +87,7 @@ def opticommpy() -> None:
     theirs_s = []
     for name, choices in (
         ("maxNlinPhaseRot", 4e-3 / 1.2 ** np.arange(20)),
-        ("hz", 100 / np.round(100 * 1.2 ** np.arange(20))),
+        ("hz", 100 / np.round(160 * 1.2 ** np.arange(20))),
     ):
         for value in choices:
             start = time.perf_counter()

@@ -10,6 +10,7 @@ from math import exp, expm1, pi
 
 import numpy as np
 
+from ..runtime.threads import computed_once
 from .filters import gaussian_response
 from .grid import Complex, Real
 
@@ -108,7 +109,7 @@ class SpanChain:
     def spans(self) -> list[Span]:
         return [span for span, count in self.runs for _ in range(count)]
 
-    @property
+    @computed_once
     def kerr_per_w(self) -> float:
         """The nonlinear phase for each watt of mean launch power."""
         return sum(count * sum(span.segment_kerr_per_w) for span, count in self.runs)

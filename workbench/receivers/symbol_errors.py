@@ -4,7 +4,7 @@ Noise is a variance relative to the symbols' mean power, over both quadratures.
 """
 
 from functools import lru_cache
-from math import log
+from math import ceil, sqrt
 
 import numpy as np
 import scipy
@@ -12,9 +12,9 @@ import scipy
 from ..optics.constellations import Constellation
 from ..optics.grid import Integers, Real
 
-_NORMAL_NODES = np.linspace(-7.5, 7.5, 101)
+_NORMAL_NODES = np.linspace(-7, 7, 71)
 _NORMAL_WEIGHTS = np.exp(-(_NORMAL_NODES**2) / 2) / np.exp(-(_NORMAL_NODES**2) / 2).sum()
-_TURN_NODES = 48
+_TURN_STEP, _MOST_DEVIATIONS = 0.6, 30
 
 
 @lru_cache(maxsize=16)
@@ -39,14 +39,17 @@ def _log_errors(
     return largest + np.log(total / constellation.labels.shape[1])
 
 
-def _log_ber_turned(constellation: Constellation, noise: float, phase_rad2: float) -> float:
-    """The quadratures err alike, so the real one stands for both."""
+def _log_ber_turned(
+    constellation: Constellation, noise: float, phase_rad2: float, depth: float
+) -> float:
+    """The quadratures err alike, so the real one stands for both. `depth` is -ln BER unturned."""
     symbols, chances = constellation.points
     half = symbols.real > 0
     levels = np.searchsorted(constellation.amplitudes, symbols.real[half] - 1e-9)
-    # Errors come from turns out to where the phase alone would cause them.
-    reach_rad = min(np.pi, 30 * np.sqrt(phase_rad2))
-    turns_rad = reach_rad * np.linspace(-1, 1, 2 * _TURN_NODES + 1)
+    # A turn that is rarer than an error without any adds nothing.
+    deviations = min(sqrt(2 * (depth + 12)), _MOST_DEVIATIONS)
+    reach_rad = min(np.pi, deviations * sqrt(phase_rad2))
+    turns_rad = reach_rad * np.linspace(-1, 1, 2 * ceil(deviations / _TURN_STEP) + 1)
     log_weights = -(turns_rad**2) / (2 * phase_rad2)
     log_weights -= np.log(np.exp(log_weights).sum())
     means = np.real(np.outer(np.exp(1j * turns_rad + phase_rad2 / 2), symbols[half]))
@@ -61,23 +64,26 @@ def log_ber(constellation: Constellation, noise: Real, phase_noise: Real | float
         return np.full(len(noise), np.nan)
     chances = np.log(constellation.probabilities + 1e-300)[None]
     levels, means = np.arange(constellation.levels), constellation.amplitudes[None]
-    found = _log_errors(constellation, levels, means, chances, noise)
     phase_noise = np.minimum(phase_noise, 0.98 * noise)
-    for row in np.flatnonzero(phase_noise > 1e-6 * noise):
-        circular = noise[row] - phase_noise[row]
-        found[row] = _log_ber_turned(constellation, circular, np.log1p(phase_noise[row]))
+    phase_noise = phase_noise * (phase_noise > 1e-6 * noise)
+    circular = noise - phase_noise
+    found = _log_errors(constellation, levels, means, chances, circular)
+    for row in np.flatnonzero(phase_noise):
+        phase_rad2 = np.log1p(phase_noise[row])
+        found[row] = _log_ber_turned(constellation, circular[row], phase_rad2, -found[row])
     return found
 
 
 def lost_bits(constellation: Constellation, levels: Integers, received: Real, noise: Real) -> Real:
     """Σ -log₂ P(bit | y) over one quadrature's bits, to a decoder that assumes this noise."""
-    logs = np.log(constellation.probabilities + 1e-300) - (
-        (received[..., None] - constellation.amplitudes) ** 2 / noise[..., None]
-    )
-    likelihoods, labels = np.exp(logs - logs.max(axis=-1, keepdims=True)), constellation.labels
-    ones, zeros = likelihoods @ labels, likelihoods @ (1 - labels)
-    right = np.where(labels[levels], ones, zeros) / (ones + zeros)
-    return -np.log(right + 1e-300).sum(axis=-1) / log(2)
+    first = (-1, *[1] * received.ndim)  # amplitudes and bits lead, so that inner loops are long
+    logs = np.log(constellation.probabilities + 1e-300).reshape(first)
+    logs = logs - (received - constellation.amplitudes.reshape(first)) ** 2 / noise
+    likelihoods, lost = np.exp(logs - logs.max(axis=0)), np.zeros(received.shape)
+    for bits in constellation.labels.T:
+        ones, zeros = (likelihoods[bits == bit].sum(axis=0) for bit in (1, 0))
+        lost -= np.log2(np.where(bits[levels], ones, zeros) / (ones + zeros) + 1e-300)
+    return lost
 
 
 def gmi_bits(constellation: Constellation, noise: Real) -> Real:

@@ -60,8 +60,6 @@ class CoherentStudy:
             [point.system for point in points],
             self.scenario.calibration.power_offset_db,
         )
-        if self.scenario.transmitter.nonlinear_phase_rad is not None:
-            offset_db = 0.0  # no meter is involved
         found, cautions = budget_table(systems[0].constellation, budgets)
         powers_dbm = 10 * np.log10([system.power_w * 1e3 for system in systems]) - offset_db
         where = {

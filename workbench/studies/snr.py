@@ -68,11 +68,7 @@ def snr_curve(
         powers_dbm = checked_values(launch_power_dbm, parameter, "launch_power_dbm")
     if max(len(powers_dbm), 1) * len(osnrs_db) * len(channels or [0]) > MAX_ROWS:
         raise InputError(f"powers, channels and OSNRs may make up to {MAX_ROWS:,} rows.")
-    variant, points = scenario.copy(), []
-    for power_dbm in powers_dbm or [None]:
-        if power_dbm is not None:
-            variant.transmitter.launch_power_dbm = power_dbm
-        scales = coherent_scales(variant, channels)
-        points += [study.point(osnr, scale) for scale in scales for osnr in osnrs_db]
+    scales = coherent_scales(scenario, channels, powers_dbm)
+    points = [study.point(osnr, scale) for scale in scales for osnr in osnrs_db]
     with memory.job():
         return study.table(points, client)

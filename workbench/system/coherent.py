@@ -1,5 +1,6 @@
 """A coherent scenario in SI units: one channel of a comb, at one power and one level of noise."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import groupby
@@ -15,6 +16,7 @@ from ..optics.constellations import FORMATS, Constellation
 from ..optics.fiber import LIGHT_SPEED_M_S, SpanChain
 from ..optics.grid import Real
 from ..receivers.coherent import CoherentReceiver
+from ..runtime.threads import computed_once
 from .line import AmplifiedLine, line_of
 from .osnr import REFERENCE_BANDWIDTH_HZ
 from .units import scaled
@@ -72,7 +74,7 @@ class CoherentSystem:
         """Of one channel alone."""
         return self.chain.kerr_per_w * self.power_w
 
-    @property
+    @computed_once
     def linear(self) -> "LinearResponse":
         return linear_response(self.chain, self.comb, self.channel)
 
@@ -129,14 +131,24 @@ def _linear_response(chain: SpanChain, comb: Comb, neighbours: int) -> LinearRes
 
 @dataclass(frozen=True)
 class CoherentScale:
-    """From an OSNR to the noise. `own` has the line's own noise, of which `fixed` never changes."""
+    """From an OSNR to the noise. `own` has the line's own noise, of which `fixed` never changes.
+
+    The `launched` part of both is the transmitter's, and follows the power.
+    """
 
     own: CoherentSystem
+    launched: Real
     fixed: Real
     loading: Real
     of_received: bool
     offset_db: float
     scenario_osnr_db: float | None
+
+    def at_power(self, factor: float) -> "CoherentScale":
+        more = self.launched * (factor - 1)
+        densities = tuple((self.own.densities + more).tolist())
+        own = replace(self.own, power_w=self.own.power_w * factor, densities=densities)
+        return replace(self, own=own, launched=self.launched * factor, fixed=self.fixed + more)
 
     @property
     def _unit_density(self) -> float:
@@ -154,9 +166,10 @@ class CoherentScale:
     def at(self, osnr_db: float | None) -> tuple[float, CoherentSystem]:
         """The OSNR, which is the scenario's if none is given, and the system that has it."""
         osnr_db = self.scenario_osnr_db if osnr_db is None else osnr_db
-        densities = np.array(self.own.densities)
         if osnr_db is None:
-            osnr_db = self._osnr_db(float(densities.sum()))
+            osnr_db, densities = self._osnr_db(sum(self.own.densities)), self.own.densities
+            if not self.offset_db:
+                return osnr_db, self.own
         elif osnr_db > self.highest_db + 1e-9:
             raise OsnrOutOfReachError(
                 f"an OSNR of {osnr_db:g} dB is out of reach: the noise of the transmitter and the "
@@ -165,7 +178,7 @@ class CoherentScale:
         else:
             missing = max(self._unit_density / 10 ** (osnr_db / 10) - self.fixed.sum(), 0)
             densities = self.fixed + missing * self.loading / self.loading.sum()
-        penalized = densities * 10 ** (self.offset_db / 10)
+        penalized = np.array(densities) * 10 ** (self.offset_db / 10)
         return osnr_db, replace(self.own, densities=tuple(penalized.tolist()))
 
 
@@ -236,9 +249,26 @@ def channel_index(number: int | None, comb: Comb, key: str) -> int:
     return comb.centre if number is None else number - 1
 
 
-def coherent_scales(scenario: Scenario, channels: list[int] | None = None) -> list[CoherentScale]:
-    """For each channel, by its number from 1; or for the scenario's channel under test."""
-    line, transmitter, noise = line_of(scenario), scenario.transmitter, scenario.noise
+def coherent_scales(
+    scenario: Scenario, channels: list[int] | None = None, powers_dbm: Sequence[float] = ()
+) -> list[CoherentScale]:
+    """For each launch power and each channel, by its number from 1; or for the scenario's own."""
+    sections = scenario.link, *scenario.link.sections
+    if len(powers_dbm) > 1 and any(each.output_power_dbm is not None for each in sections):
+        return [each for dbm in powers_dbm for each in coherent_scales(scenario, channels, [dbm])]
+    # Referred to the launch power, a line of fixed gains is the same at every power.
+    highest_dbm = max(powers_dbm, default=None)
+    scales = _scales_of(scenario, line_of(scenario, highest_dbm), channels)
+    lowered_db = [dbm - highest_dbm for dbm in powers_dbm] if highest_dbm is not None else [0]
+    return [
+        scale.at_power(10 ** (db / 10)) if db else scale for db in lowered_db for scale in scales
+    ]
+
+
+def _scales_of(
+    scenario: Scenario, line: AmplifiedLine, channels: list[int] | None
+) -> list[CoherentScale]:
+    transmitter, noise = scenario.transmitter, scenario.noise
     if noise.osnr_definition not in _DEFINITIONS:
         raise InputError(
             f'noise.osnr_definition = "{noise.osnr_definition}" is for direct detection. A '
@@ -266,16 +296,20 @@ def coherent_scales(scenario: Scenario, channels: list[int] | None = None) -> li
     shared = _constellation(transmitter), _plain_chain(line), line.launch_power_w, carrier_hz
     receiver, scales = _receiver(scenario), []
     indices = [channel_index(transmitter.channel, comb, "transmitter.channel")]
+    reading = (
+        noise.osnr_definition == "received",
+        scenario.calibration.osnr_offset_db,
+        noise.osnr_db,
+    )
     for index in [channel_index(each, comb, "channel") for each in channels or ()] or indices:
         own = launched + amplifiers * (1 + comb.offset_hz(index) / carrier_hz)  # hν
         scales.append(
             CoherentScale(
                 CoherentSystem(comb, index, *shared, receiver, tuple(own.tolist()), sampling),
+                launched,
                 launched if scaled_too else own,
                 loading,
-                noise.osnr_definition == "received",
-                scenario.calibration.osnr_offset_db,
-                noise.osnr_db,
+                *reading,
             )
         )
     return scales

@@ -11,7 +11,6 @@ from ..errors import InputError
 from ..model.link import MAX_SPANS, Fiber, Link, Section
 from ..model.noise import NoiseModel
 from ..model.scenario import Scenario
-from ..model.transmitter import Transmitter
 from ..optics.fiber import (
     LIGHT_SPEED_M_S,
     PLANCK_J_S,
@@ -236,15 +235,15 @@ def _compensated(runs: tuple[tuple[Span, int], ...], link: Link) -> SpanChain:
     return SpanChain(runs, pre_s2, post_s2)
 
 
-def _power_w(transmitter: Transmitter, given_w: float | None, chain: SpanChain) -> float:
+def _power_w(wanted_rad: float | None, given_w: float | None, chain: SpanChain) -> float:
     power_w = given_w
-    if transmitter.nonlinear_phase_rad is not None:
+    if wanted_rad is not None:
         if chain.kerr_per_w == 0:
             raise InputError(
                 "transmitter.nonlinear_phase_rad cannot set the power of a link with no Kerr "
                 "effect: give launch_power_mw or launch_power_dbm."
             )
-        power_w = transmitter.nonlinear_phase_rad / chain.kerr_per_w
+        power_w = wanted_rad / chain.kerr_per_w
     if power_w is None:
         raise InputError(
             "give transmitter.launch_power_mw, launch_power_dbm or nonlinear_phase_rad."
@@ -257,7 +256,8 @@ def _power_w(transmitter: Transmitter, given_w: float | None, chain: SpanChain) 
     return power_w
 
 
-def line_of(scenario: Scenario) -> AmplifiedLine:
+def line_of(scenario: Scenario, launch_power_dbm: float | None = None) -> AmplifiedLine:
+    """A power that is given replaces the scenario's."""
     is_coherent(scenario)  # refuses what is no scenario, or one at odds with itself
     link, transmitter = scenario.link, scenario.transmitter
     link._to_table()  # checks lists that were changed in place
@@ -268,6 +268,9 @@ def line_of(scenario: Scenario) -> AmplifiedLine:
     factor = MANAKOV_FACTOR if transmitter.signal_polarizations == 2 else 1.0
     used = [(k, s, _span(s, k, wavelength_m, factor)) for k, s in sections.items() if s.spans]
     given_w = scaled(transmitter.launch_power_mw, 1e-3) or watts(transmitter.launch_power_dbm)
+    wanted_rad = transmitter.nonlinear_phase_rad
+    if launch_power_dbm is not None:
+        given_w, wanted_rad = watts(launch_power_dbm), None
     stretches = list(_stretches(used, given_w))
     booster_db = _booster_gain_db(link, stretches)
     photons = _noise_photons(booster_db, scenario.noise, stretches)
@@ -281,7 +284,7 @@ def line_of(scenario: Scenario) -> AmplifiedLine:
     true_w = scaled(given_w, 10 ** (scenario.calibration.power_offset_db / 10))
     return AmplifiedLine(
         chain=chain,
-        launch_power_w=_power_w(transmitter, true_w, chain),
+        launch_power_w=_power_w(wanted_rad, true_w, chain),
         wavelength_m=wavelength_m,
         gain=10 ** (stretches[-1][0].output_db / 10) if stretches else 1.0,
         booster_density=own[0],

@@ -64,7 +64,7 @@ def with_transceiver(budget: Budget, system: CoherentSystem) -> Budget:
     receiver, comb = system.receiver, system.comb
     bursty, phase_rad2 = 0.0, 0.0
     if receiver.window is None:
-        return _with_added(budget, receiver.own_noise, 0.0)
+        return _with_added(budget, receiver.own_noise, 0.0) if receiver.own_noise else budget
     for linewidth_hz, spread_symbols in (
         (receiver.laser_linewidth_hz, 0.0),
         (receiver.oscillator_linewidth_hz, system.spread_symbols),

@@ -36,10 +36,11 @@ def _model_error(system: CoherentSystem, nonlinear: float) -> float:
 
     They grow with the interference along the line, whatever the receiver takes back of it.
     """
-    found, phase2 = _integrals(
-        replace(system, receiver=replace(system.receiver, back_propagates=False, steps=None))
-    )
-    along = max(nonlinear, phase2 * float(found.of_format(system.constellation)[0].mean()))
+    along = nonlinear
+    if system.receiver.back_propagates:
+        plain = replace(system.receiver, back_propagates=False, steps=None)
+        found, phase2 = _integrals(replace(system, receiver=plain))
+        along = max(along, phase2 * float(found.of_format(system.constellation)[0].mean()))
     growth = 3.0 if system.constellation.is_real else 1.5  # real symbols pair up in more ways
     return nonlinear * min(0.025 + growth * along, 1)
 

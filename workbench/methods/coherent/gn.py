@@ -116,8 +116,9 @@ class GaussianNoise(CoherentMethod):
     def budget(self, system: CoherentSystem, client: Any = None) -> Budget:
         efficiency = float(_efficiencies_per_w2(system.chain, system.comb)[system.channel])
         budget = replace(linear_budget(system), nli=efficiency * system.polarization_power_w**2)
-        cautions = _cautions(system, budget) if budget.nli else ()
-        return with_transceiver(replace(budget, cautions=cautions), system)
+        if budget.nli and (cautions := _cautions(system, budget)):
+            budget = replace(budget, cautions=cautions)
+        return with_transceiver(budget, system)
 
 
 GN = GaussianNoise("gn", "Gaussian-noise model (GN)", quick=True)

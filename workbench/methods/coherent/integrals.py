@@ -18,7 +18,6 @@ from ...propagation.first_order import span_functions
 from ...receivers.coherent import window_response
 from ...runtime.cache import stage
 from ...runtime.progress import progress_of
-from ...runtime.threads import threaded_map
 from .triples import Family, InterferingLine, Ridge, even_points, families, wrapped
 
 # The factors of 1, κ₄ and κ₆ in the variance; of 1 and κ₄ in the part of it that turns the symbol,
@@ -95,7 +94,8 @@ def _along_sum(ridge: Ridge, nu: Real, total: Real) -> Real:
 def _batch(
     line: InterferingLine, family: Family, real: bool, ripple: tuple[Real, Complex], uniform: Real
 ) -> Complex:
-    triples, copies, weight = family.draw(uniform[2])
+    """(replica, term) sums, for `uniform` points that hold one replica's batch after another."""
+    triples, copies, by_triple = family.draw(uniform[2])
     first, second, conjugate = triples
     crossed, doubled = first == conjugate, first == second
     across, along = (
@@ -105,7 +105,7 @@ def _batch(
     nu, mu, theta = across.draw(uniform[0]), along.draw(uniform[1]), uniform[3] - 0.5
     other_mu, other_nu = along.draw(uniform[4]), across.draw(uniform[5])
     kernel = line.kernel(triples, theta, nu, mu)
-    weight = weight * across.weight(nu) * along.weight(mu)
+    weight = by_triple * across.weight(nu) * along.weight(mu)
     points = _Points(line, triples, theta, nu, mu, kernel * weight)
     by_mu, polarizations = along.weight(other_mu), line.comb.polarizations
     # The Kerr term 2|x|² + |y|² gives 4 + 1 in variance, and its mixing of polarizations the rest.
@@ -115,43 +115,44 @@ def _batch(
         by_nu = _along_sum(across, other_nu, total)
         return points.paired(where, theta, other_nu, total - other_nu, by_nu)
 
-    terms = np.zeros(RIPPLE_MEAN + 1, complex)
-    terms[GAUSSIAN] = (polarizations + 1) * copies @ (points.weighted * kernel.conj())
-    terms[FOURTH] = shared * points.paired(crossed, theta, nu, other_mu, by_mu).sum()
-    terms[FOURTH] += at_sum(doubled, nu + mu).sum()
+    terms = np.zeros((RIPPLE_MEAN + 1, len(nu) // _BATCH_POINTS), complex)
+
+    def add(term: int, values: Complex) -> None:
+        terms[term] += values.reshape(-1, _BATCH_POINTS).sum(axis=1)
+
+    add(GAUSSIAN, (polarizations + 1) * copies * points.weighted * kernel.conj())
+    add(FOURTH, shared * points.paired(crossed, theta, nu, other_mu, by_mu))
+    add(FOURTH, at_sum(doubled, nu + mu))
     by_both = by_mu * across.weight(other_nu)
-    terms[SIXTH] = points.paired(crossed & doubled, theta, other_nu, other_mu, by_both).sum()
-    own = ~triples.any(axis=0)
-    terms[MEAN] = points.weighted @ own
-    rippled = 2 * own * np.interp(theta % 1, *ripple, left=0, right=0).conj()
-    terms[FOURTH] += points.weighted @ rippled
+    add(SIXTH, points.paired(crossed & doubled, theta, other_nu, other_mu, by_both))
+    own, rippled = not triples.any(), 0.0
+    if own:
+        rippled = 2 * np.interp(theta % 1, *ripple, left=0, right=0).conj()
+        add(MEAN, points.weighted)
+        add(FOURTH, points.weighted * rippled)
 
     # A symbol is turned by the part of K that is the same all over its own spectrum.
     thinning = 1 if line.window else 4
     turning = crossed & (second == 0) & (np.arange(len(nu)) % thinning == 0)
-    moved = theta + other_mu - mu, uniform[5] - 0.5
-    turns = [
-        shared * thinning * points.paired(turning, each, nu, other_mu, by_mu) for each in moved
-    ]
-    terms[[TURN, TURN_FOURTH]] = np.sum(turns, axis=1)
-    if line.window is not None:
-        # The estimate's own noise is counted elsewhere, as if it were white.
-        left = np.abs(1 - window_response(nu, line.window)) ** 2 / (1 + 1 / line.window)
-        terms[[RECOVERED, RECOVERED_FOURTH]] = np.array(turns) @ (1 - left)
+    for order, moved in enumerate((theta + other_mu - mu, uniform[5] - 0.5)):
+        turns = shared * thinning * points.paired(turning, moved, nu, other_mu, by_mu)
+        add(TURN + order, turns)
+        if line.window is not None:
+            # The estimate's own noise is counted elsewhere, as if it were white.
+            left = np.abs(1 - window_response(nu, line.window)) ** 2 / (1 + 1 / line.window)
+            add(RECOVERED + order, turns * (1 - left))
 
     if real:  # the spectrum of real symbols is its own mirror image
         ones = np.ones(len(nu))
-        terms[REAL] = shared * points.paired(crossed, theta, nu, 2 * theta - nu - mu, ones).sum()
-        terms[REAL_FOURTH] = 4 * at_sum(crossed & doubled, 2 * theta - nu).sum()
-        terms[REAL_FOURTH] += 2 * at_sum(crossed & doubled, 2 * theta).sum()
+        add(REAL, shared * points.paired(crossed, theta, nu, 2 * theta - nu - mu, ones))
+        add(REAL_FOURTH, 4 * at_sum(crossed & doubled, 2 * theta - nu))
+        add(REAL_FOURTH, 2 * at_sum(crossed & doubled, 2 * theta))
         mirror = line.kernel(triples, theta, nu, 2 * theta - nu) * doubled
-        mirror *= (
-            weight / (across.weight(nu) * along.weight(mu)) * _along_sum(across, nu, 2 * theta)
-        )
+        mirror *= by_triple * _along_sum(across, nu, 2 * theta)
         points = _Points(line, triples, theta, nu, mu, mirror)
-        terms[REAL] += at_sum(doubled, 2 * theta).sum() + mirror @ rippled
-        terms[MIRROR_MEAN] = mirror @ own
-    return terms
+        add(REAL, at_sum(doubled, 2 * theta) + mirror * rippled)
+        add(MIRROR_MEAN, mirror * own)
+    return terms.T
 
 
 def _noise_efficiencies(line: InterferingLine) -> Real:
@@ -205,16 +206,12 @@ def integrals(line: InterferingLine, real: bool) -> Integrals:
     sums = np.zeros((len(groups), _REPLICAS, RIPPLE_MEAN + 1), complex)
     done, wanted = np.zeros(len(groups), int), list(range(len(groups)))
 
-    def replica(job: tuple[int, int]) -> Complex:
-        index, shift = job
-        uniform = even_points(done[index], _BATCH_POINTS, 6, shift + _REPLICAS * index)
-        return _batch(line, groups[index], real, ripple, uniform)
-
     for rounds in count(1):
-        jobs = [(index, shift) for index in wanted for shift in range(_REPLICAS)]
-        with threaded_map(replica, jobs) as found:
-            sums[wanted] += np.reshape(list(found), (len(wanted), _REPLICAS, -1))
-        done[wanted] += _BATCH_POINTS
+        for index in wanted:
+            shifts = range(_REPLICAS * index, _REPLICAS * (index + 1))
+            uniform = np.hstack([even_points(done[index], _BATCH_POINTS, 6, n) for n in shifts])
+            sums[index] += _batch(line, groups[index], real, ripple, uniform)
+            done[index] += _BATCH_POINTS
         means = np.asarray(sums / done[:, None, None], complex)
         means[0, :, GAUSSIAN] += share * np.sum(np.abs(ripple[1]) ** 2)
         means[0, :, RIPPLE_MEAN] = share * ripple[1].sum()

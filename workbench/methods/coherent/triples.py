@@ -7,7 +7,7 @@ product lies at θ, and the lines at θ - μ, θ - ν and θ - ν - μ. Dispersi
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from math import ceil, pi
 
 import numpy as np
@@ -24,14 +24,19 @@ def wrapped(frequency: Real) -> Real:
     return frequency - np.rint(frequency)
 
 
-def even_points(first: int, count: int, dimensions: int, shift: int) -> Real:
-    """(dimension, point) in the unit cube: multiples of the generalized golden ratio's powers."""
+@cache
+def _lattice(dimensions: int, shift: int) -> tuple[Real, Real]:
     ratio = 2.0
     for _ in range(40):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
     steps = ratio ** -np.arange(1.0, dimensions + 1)
-    points = np.outer(steps, np.arange(first, first + count))
-    points += np.random.default_rng(shift).random((dimensions, 1))
+    return steps[:, None], np.random.default_rng(shift).random((dimensions, 1))
+
+
+def even_points(first: int, count: int, dimensions: int, shift: int) -> Real:
+    """(dimension, point) in the unit cube: multiples of the generalized golden ratio's powers."""
+    steps, start = _lattice(dimensions, shift)
+    points = steps * np.arange(first, first + count) + start
     return points - np.floor(points)
 
 
