@@ -6,11 +6,11 @@ Loss and gain are taken out of v and into p(z), the power relative to the launch
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import exp, expm1, pi
 
 import numpy as np
 
-from ..runtime.threads import computed_once
 from .filters import gaussian_response
 from .grid import Complex, Real
 
@@ -109,7 +109,7 @@ class SpanChain:
     def spans(self) -> list[Span]:
         return [span for span, count in self.runs for _ in range(count)]
 
-    @computed_once
+    @cached_property
     def kerr_per_w(self) -> float:
         """The nonlinear phase for each watt of mean launch power."""
         return sum(count * sum(span.segment_kerr_per_w) for span, count in self.runs)
