@@ -1,9 +1,12 @@
 """Coherent links and real lines, as a visitor meets them."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from browsing import SERIES, downloaded, open_view, settled, type_into, upload, wait_for_series
 from dashboards import small_comb
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 from support import ROOT
 
@@ -25,6 +28,18 @@ def points(page, label):
     return page.wait_for_function(
         f"(found => found?.[0].length ? found : null)(({SERIES})({label!r}))"
     ).json_value()
+
+
+def type_into_cell(cell, typed):
+    """A redraw of the table that is still on its way closes the editor, so click again."""
+    editor = cell.locator("input[type=text]")
+    for _ in range(12):
+        cell.click()
+        with suppress(PlaywrightTimeout):
+            editor.fill(typed, timeout=5000)
+            editor.press("Enter", timeout=5000)
+            return
+    pytest.fail("the cell's editor did not stay open")
 
 
 def test_a_new_user_imports_a_line_fits_it_and_downloads_the_result(visit):
@@ -108,9 +123,7 @@ def test_a_hundred_spans_are_pasted_and_edited(visit, address):
     expect(cell).to_have_text("40.2")
     for typed in ("-5", "45,5"):
         settled(page)
-        cell.click()
-        page.locator(".span-table .tabulator-cell input[type=text]").fill(typed)
-        page.keyboard.press("Enter")
+        type_into_cell(cell, typed)
         expect(page.get_by_role("alert")).to_have_count(int(typed == "-5"))
         expect(cell).to_have_text("40.2" if typed == "-5" else "45.5")
     open_view(page, "Link")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, quiet
+from ..methods.coherent.auto import first_order_aim_db
 from ..methods.table import COHERENT_METHODS
 from ..model.scenario import Scenario
 from ..plots.coherent import POWER, best_power
@@ -26,8 +27,6 @@ _BELOW_DB, _ABOVE_DB = 6, 3
 _MOST_POINTS, _MOST_CHANNELS = 41, 9
 # A point takes time in proportion to the sections, so a line with more gets half the points.
 _MANY_SECTIONS = 25
-# Auto simulates nothing where the quick method is within this many times numerics.precision.
-_SURE_PRECISIONS = 2
 
 
 def _spaced(first: float, last: float, least_step: float) -> np.ndarray:
@@ -156,7 +155,8 @@ class CoherentAnswers:
         """Where auto will take the quick answer."""
         if method != "auto":
             return [False] * len(values)
-        sure_db = _SURE_PRECISIONS * self._scenario.numerics.precision
+        undone = self._scenario.receiver.equalizer == "back-propagation"
+        sure_db = first_order_aim_db(self._scenario.numerics.precision, undone)
         with quiet():
             return (self.rows(QUICK_METHOD, axis, values)["uncertainty_db"] <= sure_db).tolist()
 

@@ -22,6 +22,11 @@ _MOST_ROUNDS = 12
 _TELLING_ERRORS = 100
 
 
+def first_order_aim_db(precision: float, back_propagates: bool) -> float:
+    """The uncertainty up to which egn answers. Back-propagation leaves more to higher orders."""
+    return _AIM_IN_PRECISIONS * precision / (1 + back_propagates)
+
+
 def _by(method: CoherentMethod, budget: Budget) -> Budget:
     return replace(budget, columns=budget.columns | {"method": method.name})
 
@@ -52,8 +57,7 @@ class Auto(CoherentMethod):
     def budget(self, system: CoherentSystem, client: Any = None) -> Budget:
         precision = system.sampling.precision
         aim_db, budget = _AIM_IN_PRECISIONS * precision, _by(EGN, EGN.estimate(system))
-        # Back-propagation cancels the first order, and leaves more to those that egn lacks.
-        if _is_sure(budget, aim_db / (1 + system.receiver.back_propagates)):
+        if _is_sure(budget, first_order_aim_db(precision, system.receiver.back_propagates)):
             return budget
         advice = f"Lower numerics.precision to {precision / 2:g} for a longer simulation."
         try:
