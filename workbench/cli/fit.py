@@ -11,7 +11,6 @@ import workbench as wb
 
 from ..errors import warn
 from ..files.headings import QUANTITIES
-from ..files.measurements import AGAINST
 from ..files.text import MAX_FILE_BYTES
 from ..methods.base import Method
 from ..methods.simulation.method import RARE_EVENT
@@ -232,7 +231,9 @@ def add_commands(commands: Any) -> None:
     add("--quantity", choices=QUANTITIES, help="what the file's values are, if it does not say")
     add("--columns", nargs=2, metavar=("AXIS", "VALUE"), help="by heading, or by number from 1")
     add("--osnr-unit", metavar="UNIT", help="of the file's OSNR, such as dB, linear or dB/0.5nm")
-    add("--against", choices=AGAINST, help="what the file's axis is, if it does not say")
+    add(
+        "--against", metavar="AXIS", help="the file's, if it does not say: such as launch_power_dbm"
+    )
     add("--where", action="append", default=[], metavar="HEADING=CELL", help="read only such rows")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add(

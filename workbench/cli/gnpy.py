@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import Any
 
 from ..errors import InputError
-from ..files.gnpy.importer import ASSUMED_MODULATION
+from ..files.gnpy import ASSUMED_MODULATION
 from ..model.scenario import Scenario
 from .options import add_command
 

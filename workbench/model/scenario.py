@@ -8,7 +8,6 @@ import param
 
 from ..errors import Caution, InputError, warn
 from ..files import scenario_file
-from ..files.gnpy.importer import import_line
 from .base import Model, checked, copied
 from .calibration import Calibration
 from .link import Link
@@ -94,6 +93,8 @@ class Scenario(Model):
         modulation: the format, which GNPy does not know. 16qam if absent.
         insert_amplifiers: cut long fibres and add the missing amplifiers, as GNPy does by default.
         """
+        from ..files.gnpy.importer import import_line  # so that no other call waits for it
+
         if modulation is not None:
             modulation = checked(Transmitter.param["modulation"], modulation, "modulation")
         insert = checked(param.Boolean(), insert_amplifiers, "insert_amplifiers")

@@ -1,6 +1,7 @@
 """From GNPy's two files to the tables of a scenario."""
 
 from ...errors import Caution
+from . import ASSUMED_MODULATION
 from .amplifier_types import AmplifierTypes
 from .elements import read_element
 from .equipment import Equipment
@@ -10,8 +11,6 @@ from .levels import loaded
 from .network import Network
 from .remarks import Remarks, shown
 from .tables import Table, scenario_tables
-
-ASSUMED_MODULATION = "16qam"
 
 
 def import_line(
