@@ -21,6 +21,11 @@ class CoherentReceiver:
     oscillator_linewidth_hz: float = 0.0
     own_noise: float = 0.0
 
+    @property
+    def estimate_gain(self) -> float:
+        """The factor by which the error of the carrier's estimate raises weak noise."""
+        return 1 + 1 / (2 * self.window) if self.window else 1.0
+
 
 def window_response(frequency: Real, window: int) -> Complex:
     """Of the mean over the symbols either side of one, against f/R.

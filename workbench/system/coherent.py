@@ -18,7 +18,7 @@ from ..optics.grid import Real
 from ..receivers.coherent import CoherentReceiver
 from ..runtime.threads import computed_once
 from .line import AmplifiedLine, line_of
-from .osnr import REFERENCE_BANDWIDTH_HZ
+from .osnr import REFERENCE_BANDWIDTH_HZ, transmitter_density
 from .units import scaled
 
 MAX_COHERENT_SPANS = 2000
@@ -249,12 +249,17 @@ def channel_index(number: int | None, comb: Comb, key: str) -> int:
     return comb.centre if number is None else number - 1
 
 
+def gains_follow_power(scenario: Scenario) -> bool:
+    """Then the line is another at each launch power, and `CoherentScale.at_power` does not hold."""
+    sections = scenario.link, *scenario.link.sections
+    return any(section.output_power_dbm is not None for section in sections)
+
+
 def coherent_scales(
     scenario: Scenario, channels: list[int] | None = None, powers_dbm: Sequence[float] = ()
 ) -> list[CoherentScale]:
     """For each launch power and each channel, by its number from 1; or for the scenario's own."""
-    sections = scenario.link, *scenario.link.sections
-    if len(powers_dbm) > 1 and any(each.output_power_dbm is not None for each in sections):
+    if len(powers_dbm) > 1 and gains_follow_power(scenario):
         return [each for dbm in powers_dbm for each in coherent_scales(scenario, channels, [dbm])]
     # Referred to the launch power, a line of fixed gains is the same at every power.
     highest_dbm = max(powers_dbm, default=None)
@@ -278,9 +283,7 @@ def _scales_of(
     comb = _comb(transmitter, carrier_hz)
     amplifiers = np.array([line.booster_density, *line.amplifier_densities, 0.0])
     launched, loading = np.zeros((2, len(amplifiers)))
-    if transmitter.osnr_db is not None:
-        launched[0] = line.launch_power_w / (2 * REFERENCE_BANDWIDTH_HZ)
-        launched[0] /= 10 ** (transmitter.osnr_db / 10)
+    launched[0] = transmitter_density(line.launch_power_w, transmitter.osnr_db)
     scaled_too = noise.loading == "amplifiers"
     if scaled_too and any(line.loading_shape):
         loading[:-1] = line.loading_shape

@@ -30,7 +30,7 @@ from ..receivers.shot_noise import ELECTRON_CHARGE_C
 from .description import Analyser, DecisionCircuit, Neighbours, Noise, PhaseShift, System
 from .detection_kind import require_direct
 from .line import AmplifiedLine, line_of
-from .osnr import REFERENCE_BANDWIDTH_HZ
+from .osnr import transmitter_density
 from .units import scaled, watts
 
 MAX_SYMBOLS = 2**20
@@ -104,9 +104,7 @@ def _neighbours(transmitter: Transmitter) -> Neighbours | None:
 
 def _noise(noise: NoiseModel, line: AmplifiedLine, transmitter_osnr_db: float | None) -> Noise:
     """The transmitter's noise is white and enters with the signal, just as the booster's does."""
-    sent = 0.0
-    if transmitter_osnr_db is not None:
-        sent = line.launch_power_w / (2 * REFERENCE_BANDWIDTH_HZ * 10 ** (transmitter_osnr_db / 10))
+    sent = transmitter_density(line.launch_power_w, transmitter_osnr_db)
     amplifiers = np.array(line.amplifier_densities)
     own = source_densities(line.chain, line.booster_density + sent, amplifiers)
 

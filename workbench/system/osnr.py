@@ -123,3 +123,8 @@ def osnr_scale(system: System, definition: str | None = None) -> OsnrScale:
     # OSNR_NL_1 and ASE_Delta
     passed_hz = noise_bandwidths_hz(propagation, np.array([-offset_hz, offset_hz]), width_hz)
     return OsnrScale(system, signal_w, passed_hz.mean(axis=1) * REFERENCE_BANDWIDTH_HZ / width_hz)
+
+
+def transmitter_density(power_w: float, osnr_db: float | None) -> float:
+    """In one polarization, of the white noise that gives a transmitter this OSNR."""
+    return 0.0 if osnr_db is None else power_w / (2 * REFERENCE_BANDWIDTH_HZ * 10 ** (osnr_db / 10))

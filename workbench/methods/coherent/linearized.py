@@ -88,8 +88,7 @@ def _budget(
     moments = np.concatenate([run.moments for run in runs])
     quiet, gains = noise_by_run(moments), gains_of(moments)
     along, across = np.array([np.array(system.densities) @ run.variances for run in probes]).T
-    window = system.receiver.window
-    estimate = 1 + 1 / (2 * window) if window else 1.0  # which is counted with the transceiver
+    estimate = system.receiver.estimate_gain  # which is counted with the transceiver
     nli = quiet_interference(system, float(quiet.mean()))
     excess = float(np.mean(along + across)) / estimate - linear.ase
     # The noise that the signal has amplified took its power from the signal.

@@ -107,9 +107,7 @@ def quiet_interference(system: CoherentSystem, quiet_noise: float) -> float:
     """The Kerr effect's part of the noise of a run without any."""
     if not system.chain.kerr_per_w:
         return 0.0
-    window = system.receiver.window
-    estimate = 1 + 1 / (2 * window) if window else 1.0
-    return max(quiet_noise / estimate - linear_budget(system).crosstalk, 0.0)
+    return max(quiet_noise / system.receiver.estimate_gain - linear_budget(system).crosstalk, 0.0)
 
 
 def step_cautions(resolution: CombResolution) -> tuple[Caution, ...]:
@@ -120,7 +118,10 @@ def step_cautions(resolution: CombResolution) -> tuple[Caution, ...]:
     return (Caution("numerics", text),) * (resolution.step_error > _STEP_ERROR_TOLD)
 
 
-def _budget(system: CoherentSystem, resolution: CombResolution, tally: Tally) -> Budget:
+def _budget(
+    system: CoherentSystem, resolution: CombResolution, tally: Tally
+) -> tuple[Budget, float]:
+    """And the sampling error of its noise."""
     run_symbols = resolution.symbols * system.comb.polarizations
     noises, constellation = noise_by_run(tally.moments), system.constellation
     noise, sampled = float(noises.mean()), half_interval(noises, run_symbols)
@@ -143,7 +144,7 @@ def _budget(system: CoherentSystem, resolution: CombResolution, tally: Tally) ->
         cautions=step_cautions(resolution),
         samples_per_symbol=resolution.samples_per_symbol,
         steps=total_steps(system.chain, resolution.counts),
-    )
+    ), sampled
 
 
 def simulated(
@@ -160,8 +161,7 @@ def simulated(
     with closing(streamed(_round, ((key, resolution, i) for i in count()), client)) as rounds:
         for done, latest in enumerate(rounds, 1):
             tally = latest if tally is None else tally + latest
-            budget, noises = _budget(system, resolution, tally), noise_by_run(tally.moments)
-            sampled = half_interval(noises, resolution.symbols * system.comb.polarizations)
+            budget, sampled = _budget(system, resolution, tally)
             reached = sampled / (budget.total + NO_NOISE) / NEPERS_PER_DB
             if counting and system.constellation.levels:
                 reached = max(reached, _ber_precision(budget.columns))

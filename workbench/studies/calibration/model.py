@@ -1,7 +1,7 @@
 """The model's Q or SNR at a table's points, as a function of the fitted keys."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import isnan, log
 from typing import Any
 
@@ -19,7 +19,7 @@ from ...methods.table import method_for
 from ...model.idle_keys import IdleKeys
 from ...model.scenario import Scenario
 from ...optics.grid import Real
-from ...system.coherent import CoherentScale, CoherentSystem, coherent_scales
+from ...system.coherent import CoherentScale, CoherentSystem, coherent_scales, gains_follow_power
 from ...system.conversion import system_of
 from ...system.osnr import osnr_scale
 from ..coherent_study import CoherentStudy
@@ -131,10 +131,7 @@ class PointModel:
 
     def _coherent_systems(self, scenario: Scenario) -> Iterator[tuple[int, CoherentSystem]]:
         """Converting a line takes longer than egn, so it is not done again for a mere power."""
-        sections = scenario.link, *scenario.link.sections
-        follows_power = scenario.transmitter.osnr_db is not None or any(
-            section.output_power_dbm is not None for section in sections
-        )
+        follows_power = gains_follow_power(scenario)
         known: dict[Any, tuple[float, CoherentScale]] = {}
         for variant, rows, osnrs_db in self._variants(scenario):
             power_dbm, _, spans, channel = self._conditions[rows[0]]
@@ -142,8 +139,7 @@ class PointModel:
             if line not in known:
                 known[line] = power_dbm, coherent_scales(variant)[0]
             first_dbm, scale = known[line]
-            power_w = scale.own.power_w * 10 ** (np.nan_to_num(power_dbm - first_dbm) / 10)
-            scale = replace(scale, own=replace(scale.own, power_w=float(power_w)))
+            scale = scale.at_power(float(10 ** (np.nan_to_num(power_dbm - first_dbm) / 10)))
             for row, osnr_db in zip(rows, [None] if osnrs_db is None else osnrs_db, strict=True):
                 yield row, scale.at(osnr_db)[1]
 
